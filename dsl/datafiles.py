@@ -1,62 +1,92 @@
-"""What a model takes from files. The rest of the language comes in through here."""
+"""Turns the arrays that `data/` reads from files into nodes."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from . import syntax as s
-from .data.declarations import parameters_from, scenarios_from
-from .data.labelled import read_values
-from .data.maps import is_map, map_of_fields, map_value
 from .data.matrix_text import import_matrices
-from .data.source import DataFile, opened
-from .diagnostics import Findings
-from .inputs import Inputs
+from .data.reader import DataReader
+from .data.values import Array, Beyond, MapValues, TableValues
 from .lowering.context import Context
 from .lowering.scope import Scope, Value
-
-
-def included_statements(
-    include: s.Include,
-    inputs: Inputs,
-    findings: Findings,
-    statements: Sequence[s.Statement],
-) -> list[s.Statement]:
-    """The declarations that `parameters from` or `scenarios from` stands for."""
-    with opened(include.file, inputs, findings, ()) as file:
-        if include.kind == "parameters":
-            return parameters_from(file)
-        return scenarios_from(file, statements)
+from .nodes import Node
+from .spec import Axis
 
 
 def value_from_file(
     ctx: Context, definition: s.Definition, expr: s.FromFile, keys: Sequence[str], scope: Scope
 ) -> Value:
     """The value of one class of a name. The file is read once for all of them."""
+    found = _reader(ctx).values(definition, expr, keys, scope.expecting, ctx.space)
+    if isinstance(found, TableValues):
+        return _table_value(ctx, found, [scope.levels[key] for key in keys])
     if expr not in ctx.cache:
-        words = ("column", "starting", "beyond", "missing", "origin_x", "origin_y")
-        with opened(expr, ctx.spec.inputs, ctx.findings, words) as file:
-            ctx.cache[expr] = _read(ctx, definition, file, keys, scope)
-    found = ctx.cache[expr]
-    value: Value = found if isinstance(found, Value) else found([scope.levels[key] for key in keys])
+        ctx.cache[expr] = _map_value(ctx, found, definition.name)
+    value: Value = ctx.cache[expr]
     return value
-
-
-def _read(
-    ctx: Context, definition: s.Definition, file: DataFile, keys: Sequence[str], scope: Scope
-) -> object:
-    if is_map(ctx, definition, file, keys):
-        return map_value(ctx, definition, file, keys, scope.expecting)
-    return read_values(ctx, definition, file, keys, scope.expecting)
 
 
 def field_map(ctx: Context, expr: s.FromFile) -> str:
     """The key, in `ctx.maps`, of each cell's field."""
-    words = ("column", "origin_x", "origin_y")
-    with opened(expr, ctx.spec.inputs, ctx.findings, words) as file:
-        return map_of_fields(ctx, file)
+    assert ctx.space is not None
+    return _store(ctx, "fields", _reader(ctx).fields(expr, ctx.space))
 
 
 def model_text_from_table(path: Path) -> str:
     return import_matrices([path], unseen=True)
+
+
+def _reader(ctx: Context) -> DataReader:
+    reader: DataReader = ctx.cache.setdefault(DataReader, DataReader(ctx.spec, ctx.findings))
+    return reader
+
+
+def _table_value(ctx: Context, found: TableValues, levels: Sequence[int]) -> Value:
+    found.require([[level] for level in levels])
+    index: Any = (..., *levels)
+    numbers, factor = found.values[index].ravel().tolist(), found.factor
+    if factor and factor.numbers:
+        numbers = [float(factor.numbers[int(position)]) for position in numbers]
+    node = _in_time(ctx, numbers, found.beyond) if found.is_series else ctx.graph.const(numbers[0])
+    return _level(ctx, node, factor) if factor and not factor.numbers else Value(node)
+
+
+def _in_time(ctx: Context, series: Sequence[float], beyond: Beyond) -> Node:
+    graph = ctx.graph
+    position = graph.apply("step") - 1
+    if beyond == "repeat":
+        position = graph.apply("cycle", data=(len(series), 1 % len(series)))
+    elif beyond == "last":
+        position = graph.apply("min", position, len(series) - 1)
+    return graph.apply("lookup", position, data=tuple(series))
+
+
+def _level(ctx: Context, position: Node, factor: Axis) -> Value:
+    if position.op == "const":
+        return Value(position, axis=factor)
+    known = ctx.graph.apply("le", 0, position)
+    return Value(
+        ctx.graph.apply("select", known, position, 0), axis=factor, doubt=ctx.graph.apply("not", known)
+    )
+
+
+def _map_value(ctx: Context, found: MapValues, name: str) -> Value:
+    if ctx.options.space:
+        node = ctx.graph.apply("map", data=_store(ctx, name, found.values))
+    else:
+        ctx.hold(found.holding)
+        node = ctx.graph.const(found.typical)
+    if found.factor and found.factor.numbers:
+        return Value(ctx.graph.apply("pick", node, *found.factor.numbers))
+    return Value(node, axis=found.factor)
+
+
+def _store(ctx: Context, name: str, values: Array) -> str:
+    count = 1
+    while (unique := name if count == 1 else f"{name} {count}") in ctx.maps:
+        count += 1
+    ctx.maps[unique] = values
+    return unique

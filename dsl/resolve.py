@@ -102,7 +102,7 @@ class _Sorter:
         for statement in statements:
             with self.findings.catching():
                 if isinstance(statement, s.Include):
-                    from .datafiles import included_statements
+                    from .data.reader import included_statements
 
                     for included in included_statements(statement, inputs, self.findings, statements):
                         self._take(included)

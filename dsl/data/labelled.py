@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
+import numpy as np
+
 from ...tables.cells import key, quoted
 from ...tables.errors import Place, TableError
 from ...tables.table import DATE, YEAR, Table
-from .. import syntax as s
-from ..diagnostics import listed
-from ..lowering.context import Context, Levels
-from ..lowering.scope import TO, Value, axis_name
-from ..nodes import Node
-from ..spec import Axis
+from ..diagnostics import ModelError, listed
 from .calendar import STEP, Timing, by_count, by_date, date_columns, is_daily
 from .declarations import NAME, VALUE
 from .levels import finder, positions_of
 from .readings import Reading, read_once
+from .request import Request
 from .source import DataFile, unit_factor
+from .values import Array, Beyond, TableValues
 
 _SIDE = re.compile(r"(from|to)[ _]", re.I)
 
@@ -38,115 +37,83 @@ class _Layout:
     daily: str | None = None
 
 
-def read_values(
-    ctx: Context, definition: s.Definition, file: DataFile, keys: Sequence[str], factor: Axis | None
-) -> Callable[[Sequence[int]], Value]:
-    """The value at any levels, as a constant or as something that changes with the step."""
-    terms = (definition.kind, definition.unit, *keys, *map(ctx.axis, keys), factor, ctx.spec.step)
-    reading = read_once(
-        ctx.spec, definition.name, file, terms, partial(_read, ctx, definition, file, keys, factor)
-    )
-    timing, beyond = reading.timing, file.option("beyond") if reading.timing else None
-    if beyond not in (None, "repeat", "last"):
-        raise file.fault(f"A file cannot {quoted(beyond or '')}.", 'Write beyond "repeat" or beyond "last".')
-    if timing and timing.first_year:
-        _compare_first_years(ctx, definition.name, file, reading.place, timing.first_year)
+def table_values(request: Request, file: DataFile) -> tuple[TableValues, Reading]:
+    """The name's values, and the reading that they come from."""
+    definition = request.definition
+    axes = map(request.axis, request.keys)
+    terms = (definition.kind, definition.unit, *request.keys, *axes, request.factor, request.spec.step)
+    reading = read_once(request.spec, request.name, file, terms, partial(_read, request, file))
+    timing = reading.timing
 
-    def value(levels: Sequence[int]) -> Value:
-        found = reading.cells.get(tuple(levels), {})
-        steps = range(len(timing.names) if timing else 1)
-        if (absent := next((step for step in steps if step not in found), None)) is not None:
-            if reading.is_sparse and not timing:
-                return Value(ctx.graph.zero)
-            label = ctx.label(definition.name, keys, levels) + (
-                f" in {timing.names[absent]}" if timing else ""
-            )
-            raise file.fault(f"{reading.place} has no value for {label}.", "Add it to the file.")
-        if factor and factor.numbers:
-            found = {step: float(factor.numbers[int(position)]) for step, position in found.items()}
-        node = _in_time(ctx, [found[step] for step in steps], beyond) if timing else ctx.graph.const(found[0])
-        return _level(ctx, node, factor) if factor and not factor.numbers else Value(node)
-
-    return value
-
-
-def _read(
-    ctx: Context, definition: s.Definition, file: DataFile, keys: Sequence[str], factor: Axis | None
-) -> Reading:
-    layout = _layout(ctx, definition, file, keys)
-    cells = _cells(ctx, definition, layout, keys, factor)
-    if definition.kind == "coupling":
-        _keep_the_rest(cells, len(ctx.axis(keys[0]).levels))
-    is_sparse = any(own.startswith(TO) for own in keys) and layout.across is None
-    return Reading(layout.table.sheet.place, cells, layout.timing, is_sparse)
-
-
-def _compare_first_years(ctx: Context, name: str, file: DataFile, place: Place, year: int) -> None:
-    is_stated = bool(re.search("[0-9]{4}", file.option("starting") or ""))
-    other, other_year, other_is_stated = ctx.cache.setdefault("first year", (name, year, is_stated))
-    if year != other_year and not (is_stated and other_is_stated):
-        file.sheets[0].note(
-            place,
-            (
-                f"Step 1 is {year} for '{name}', but {other_year} for '{other}'. "
-                "Give each its year with 'starting'."
-            ),
+    def absence(step: int, levels: Sequence[int]) -> ModelError:
+        when = f" in {timing.names[step]}" if timing else ""
+        return file.fault(
+            f"{reading.place} has no value for {request.label(levels)}{when}.", "Add it to the file."
         )
 
-
-def _keep_the_rest(cells: dict[Levels, dict[int, float]], patches: int) -> None:
-    for source in range(patches):
-        sent = sum(Fraction(repr(cells.get((source, target), {}).get(0, 0))) for target in range(patches))
-        cells.setdefault((source, source), {0: float(1 - sent)})
+    beyond = _beyond(file) if timing else "stop"
+    values = reading.values if timing else reading.values[0, ...]
+    return TableValues(values, definition.unit, request.factor, timing is not None, beyond, absence), reading
 
 
-def _in_time(ctx: Context, series: Sequence[float], beyond: str | None) -> Node:
-    graph = ctx.graph
-    position = graph.apply("step") - 1
-    if beyond == "repeat":
-        position = graph.apply("cycle", data=(len(series), 1 % len(series)))
-    elif beyond == "last":
-        position = graph.apply("min", position, len(series) - 1)
-    return graph.apply("lookup", position, data=tuple(series))
+def _beyond(file: DataFile) -> Beyond:
+    match file.option("beyond"):
+        case None:
+            return "stop"
+        case "repeat":
+            return "repeat"
+        case "last":
+            return "last"
+        case other:
+            raise file.fault(f"A file cannot {quoted(other)}.", 'Write beyond "repeat" or beyond "last".')
 
 
-def _level(ctx: Context, position: Node, factor: Axis) -> Value:
-    if position.op == "const":
-        return Value(position, axis=factor)
-    known = ctx.graph.apply("le", 0, position)
-    return Value(
-        ctx.graph.apply("select", known, position, 0), axis=factor, doubt=ctx.graph.apply("not", known)
-    )
+def _read(request: Request, file: DataFile) -> Reading:
+    layout = _layout(request, file)
+    values = _cells(request, layout)
+    if request.definition.kind == "coupling":
+        _keep_the_rest(values[0])
+    if request.is_directed and layout.across is None and layout.timing is None:
+        values[np.isnan(values)] = 0  # In a list of moves, one that is not listed is 0.
+    values.setflags(write=False)
+    return Reading(layout.table.sheet.place, values, layout.timing)
 
 
-def headings_of(definition: s.Definition, file: DataFile, keys: Sequence[str]) -> list[str]:
+def _keep_the_rest(moves: Array) -> None:
+    for source in np.flatnonzero(np.isnan(moves.diagonal())):
+        sent = sum(Fraction(repr(share)) for share in np.nan_to_num(moves[source]).tolist() if share)
+        moves[source, source] = float(1 - sent)
+
+
+def headings_of(request: Request, file: DataFile) -> list[str]:
     """The column names that would show a file to be a table of this name."""
     column = dict(file.expr.options).get("column")
-    directed = ("from", "to") if any(own.startswith(TO) for own in keys) else ()
-    return [column or definition.name, *map(axis_name, keys), *directed, *STEP, *YEAR, *DATE, *NAME, *VALUE]
+    directed = ("from", "to") if request.is_directed else ()
+    axes = (request.axis(own).name for own in request.keys)
+    return [column or request.name, *axes, *directed, *STEP, *YEAR, *DATE, *NAME, *VALUE]
 
 
-def _layout(ctx: Context, definition: s.Definition, file: DataFile, keys: Sequence[str]) -> _Layout:
-    headings = headings_of(definition, file, keys)
-    levels = [level for own in keys for level in ctx.axis(own).levels if not ctx.axis(own).numbers]
+def _layout(request: Request, file: DataFile) -> _Layout:
+    headings, keys = headings_of(request, file), request.keys
+    levels = [level for own in keys for level in request.axis(own).levels if not request.axis(own).numbers]
     table = file.table(
         [*headings, *levels, *(f"{side} {level}" for side in ("from", "to") for level in levels)]
     )
-    labels = {own: found for own in keys if (found := _label_column(table, own, keys)) is not None}
+    labels = {own: found for own in keys if (found := _label_column(request, table, own)) is not None}
     timing, daily = None, None
-    if definition.kind in ("data", "schedule"):
-        timing, daily = _timing(ctx, file, table, keys, labels)
+    if request.may_vary_in_time:
+        timing, daily = _timing(request, file, table, labels)
     labels.pop(daily or "", None)
     used = {*labels.values(), *(timing.columns if timing else ())}
     others = [own for own in keys if own not in labels and own != daily]
-    name = file.option("column") or definition.name
+    name = file.option("column") or request.name
     if others:
-        layout = _wide(ctx, table, name, others, labels, used)
+        layout = _wide(request, table, name, others, labels, used)
     else:
         layout = _tidy(
             table, name, labels, used | set(file.filter_columns(table)), "column" in dict(file.expr.options)
         )
-    if timing is None and not keys and definition.kind in ("data", "schedule") and len(layout.table.rows) > 1:
+    if timing is None and not keys and request.may_vary_in_time and len(layout.table.rows) > 1:
         rows = range(len(table.rows))
         timing = Timing((), list(rows), [f"step {row + 1}" for row in rows])
     if timing and len(layout.table.rows) < len(table.rows):
@@ -158,21 +125,21 @@ def _layout(ctx: Context, definition: s.Definition, file: DataFile, keys: Sequen
     return replace(layout, timing=timing, daily=daily)
 
 
-def _label_column(table: Table, own: str, keys: Sequence[str]) -> int | None:
-    if own.startswith(TO):
+def _label_column(request: Request, table: Table, own: str) -> int | None:
+    if request.is_target(own):
         return table.find(own, "to")
-    return table.find(f"from {own}", "from") if TO + own in keys else table.find(own)
+    return table.find(f"from {own}", "from") if request.is_source(own) else table.find(own)
 
 
 def _timing(
-    ctx: Context, file: DataFile, table: Table, keys: Sequence[str], labels: dict[str, int]
+    request: Request, file: DataFile, table: Table, labels: dict[str, int]
 ) -> tuple[Timing | None, str | None]:
-    daily = next((own for own in keys if is_daily(ctx.axis(own))), None)
+    daily = next((own for own in request.keys if is_daily(request.axis(own))), None)
     taken = {column for own, column in labels.items() if own != daily}
     if (dates := date_columns(table)) and not taken & set(dates):
-        return by_date(table, dates, file, ctx.spec.step, ctx.axis(daily) if daily else None), daily
+        return by_date(table, dates, file, request.spec.step, request.axis(daily) if daily else None), daily
     if (column := table.find(*STEP, *YEAR)) is not None and column not in taken:
-        return by_count(table, column, file, ctx.spec.step), None
+        return by_count(table, column, file, request.spec.step), None
     return None, None
 
 
@@ -206,13 +173,13 @@ def _tidy(table: Table, name: str, labels: dict[str, int], used: set[int], is_na
 
 
 def _wide(
-    ctx: Context, table: Table, name: str, others: list[str], labels: dict[str, int], used: set[int]
+    request: Request, table: Table, name: str, others: list[str], labels: dict[str, int], used: set[int]
 ) -> _Layout:
     """One key's levels head the columns. Another's, or the names of parameters, may stand in the first."""
     sides = {found[1].lower() for heading in table.names if (found := _SIDE.match(heading))}
-    others = sorted(others, key=lambda own: own.startswith(TO) != ("to" in sides and "from" not in sides))
+    others = sorted(others, key=lambda own: request.is_target(own) != ("to" in sides and "from" not in sides))
     for across in others:
-        find = finder(ctx.axis(across))
+        find = finder(request.axis(across))
         placed = [
             (find(_SIDE.sub("", heading, 1)), at) for at, heading in enumerate(table.names) if at not in used
         ]
@@ -220,7 +187,7 @@ def _wide(
         if values and len(values) == sum(position is not None for position, _ in placed):
             break
     else:
-        axis = ctx.axis(others[0])
+        axis = request.axis(others[0])
         mend = f"Give it a column called {axis.name}, or a column for each of {listed(axis.levels, 5)}."
         if is_daily(axis):
             mend = f"Give it a column called date, and write 'data {name}[{axis.name}] from …'."
@@ -230,11 +197,11 @@ def _wide(
     first = min(row.cells.index(row.filled[0]) for row in table.rows)
     is_spare = first not in used and first not in values.values()
     if len(rest) > is_spare:
-        message = f"Nothing here says which {axis_name(rest[-1])} a value is for."
+        message = f"Nothing here says which {request.axis(rest[-1]).name} a value is for."
         raise TableError(
             message, table.sheet.place.at(table.header.number), f"Add a column called {rest[-1]}."
         )
-    if rest and axis_name(rest[0]) == axis_name(across) and not sides:
+    if rest and request.axis(rest[0]) == request.axis(across) and not sides:
         table.sheet.note(
             table.sheet.place.at(table.header.number),
             "Each column is read as where things come from. To be sure, head them 'from …' or 'to …'.",
@@ -244,9 +211,9 @@ def _wide(
     return _Layout(table, labels | dict.fromkeys(rest, first), values, across)
 
 
-def _row_levels(ctx: Context, table: Table, own: str, column: int) -> list[int | None]:
+def _row_levels(request: Request, table: Table, own: str, column: int) -> list[int | None]:
     """A number that is no level is passed over, so that a model can use some of a file's years or ages."""
-    axis, texts = ctx.axis(own), [_SIDE.sub("", text, 1) for text in table.texts(column)]
+    axis, texts = request.axis(own), [_SIDE.sub("", text, 1) for text in table.texts(column)]
     if not axis.numbers or texts != table.texts(column):
         return [*positions_of(axis, texts, lambda index: table.place(index, column))]
     positions = [axis.number_positions.get(Fraction(repr(number))) for number in table.numbers(column)]
@@ -256,10 +223,10 @@ def _row_levels(ctx: Context, table: Table, own: str, column: int) -> list[int |
     return positions
 
 
-def _entries(ctx: Context, layout: _Layout) -> Iterator[tuple[int, int, dict[str, int]]]:
+def _entries(request: Request, layout: _Layout) -> Iterator[tuple[int, int, dict[str, int]]]:
     """The index, step and levels of each row that is needed."""
     table, timing = layout.table, layout.timing
-    columns = {own: _row_levels(ctx, table, own, column) for own, column in layout.labels.items()}
+    columns = {own: _row_levels(request, table, own, column) for own, column in layout.labels.items()}
     for index in range(len(table.rows)):
         levels = {own: level for own, column in columns.items() if (level := column[index]) is not None}
         step = timing.steps[index] if timing else 0
@@ -268,10 +235,10 @@ def _entries(ctx: Context, layout: _Layout) -> Iterator[tuple[int, int, dict[str
             yield index, step, levels | days
 
 
-def _cells(
-    ctx: Context, definition: s.Definition, layout: _Layout, keys: Sequence[str], factor: Axis | None
-) -> dict[Levels, dict[int, float]]:
-    entries, cells = list(_entries(ctx, layout)), dict[Levels, dict[int, float]]()
+def _cells(request: Request, layout: _Layout) -> Array:
+    definition, factor = request.definition, request.factor
+    entries = list(_entries(request, layout))
+    cells = np.full((len(layout.timing.names) if layout.timing else 1, *request.shape), np.nan)
     for position, column in layout.values.items():
         own = [
             (index, step, levels | ({layout.across: position} if layout.across else {}))
@@ -291,10 +258,10 @@ def _cells(
             values = table.numbers(column)
             values = values if scale == 1 else [float(Fraction(repr(value)) * scale) for value in values]
         for index, ((_, step, levels), value) in enumerate(zip(own, values, strict=True)):
-            series = cells.setdefault(at := tuple(levels[name] for name in keys), {})
-            if step in series:
-                raise _twice(ctx.label(definition.name, keys, at), layout, table.place(index, column), step)
-            series[step] = float(value)
+            at = [levels[name] for name in request.keys]
+            if not np.isnan(cells[(step, *at)]):
+                raise _twice(request.label(at), layout, table.place(index, column), step)
+            cells[(step, *at)] = value
     return cells
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -16,15 +15,13 @@ from ...tables.interpolation import interpolate, nearest
 from ...tables.maps import Grid, Points, is_esri_grid, map_among, names_coordinates
 from ...tables.numerals import is_number
 from .. import syntax as s
-from ..lowering.context import Context
-from ..lowering.scope import Value
 from ..program import Space
 from ..spec import Axis
 from .labelled import headings_of
 from .levels import finder, positions_of
+from .request import Request
 from .source import DataFile, unit_factor
-
-Array = NDArray[np.float64]
+from .values import Array, MapValues
 
 
 def cell_centres(space: Space) -> Array:
@@ -42,72 +39,52 @@ def within(space: Space, samples: Array) -> NDArray[np.bool_]:
     return np.asarray(inside.all(axis=1))
 
 
-def is_map(ctx: Context, definition: s.Definition, file: DataFile, keys: Sequence[str]) -> bool:
+def is_map(request: Request, file: DataFile, space: Space | None) -> bool:
     rows = [row for sheet in file.sheets for row in sheet.rows[:50]]
-    if ctx.space is None or ctx.space.patches:
+    if space is None or space.patches:
         if any(map(is_esri_grid, file.sheets)):
             raise file.fault("A map needs a space of cells.", "Add a line such as: space squares 100 x 100")
         return False
-    if any(map(is_esri_grid, file.sheets)) or any(names_coordinates(row, ctx.space.rows) for row in rows):
+    if any(map(is_esri_grid, file.sheets)) or any(names_coordinates(row, space.rows) for row in rows):
         return True
-    levels = [level for own in keys for level in ctx.axis(own).levels if not is_number(level)]
-    headings = [*headings_of(definition, file, keys), *levels]
+    levels = [level for own in request.keys for level in request.axis(own).levels if not is_number(level)]
+    headings = [*headings_of(request, file), *levels]
     # A title that is just the name does not make a grid a table.
     wide = max(len(row.filled) for row in rows) > 1
     return not any(header_matches(row, headings) for row in rows if len(row.filled) > wide)
 
 
-def map_value(
-    ctx: Context, definition: s.Definition, file: DataFile, keys: Sequence[str], factor: Axis | None
-) -> Value:
-    name, graph = definition.name, ctx.graph
+def map_values(request: Request, file: DataFile, space: Space) -> MapValues:
+    name, definition, keys, factor = request.name, request.definition, request.keys, request.factor
     if len(definition.only) < len(keys):
-        first, second = [*ctx.axis(keys[0]).levels, "…"][:2]
+        first, second = [*request.axis(keys[0]).levels, "…"][:2]
         raise file.fault(
             f"One map cannot say how '{name}' is shared among its classes.",
             f"Declare 'data survey from …', then write {name}[{keys[0]}] = [{first}: survey, {second}: …].",
         )
     if definition.kind == "parameter" and definition.previous is None:
         raise file.fault("A parameter is the same in every cell.", f"For a map, write: data {name} from …")
-    found = _read(ctx, file, name)
+    found = _read(file, space, name)
     if factor is None:
-        values = _numbers(ctx, definition, file, found)
-        if not ctx.options.space:
-            ctx.hold(f"The map of '{name}' is held at its mean.")
-            return Value(graph.const(float(values.mean())))
-        return Value(graph.apply("map", data=_store(ctx, name, values)))
-    positions = _levels(ctx, file, found, factor)
-    if ctx.options.space:
-        position = graph.apply("map", data=_store(ctx, name, positions.astype(float)))
-    else:
-        commonest = int(np.bincount(positions).argmax())
-        ctx.hold(f"'{name}' is held at its commonest level, {factor.levels[commonest]}.")
-        position = graph.const(commonest)
-    if factor.numbers:
-        return Value(graph.apply("pick", position, *factor.numbers))
-    return Value(position, axis=factor)
+        values = _numbers(space, definition, file, found)
+        holding = f"The map of '{name}' is held at its mean."
+        return MapValues(values, definition.unit, None, float(values.mean()), holding)
+    positions = _levels(space, file, found, factor)
+    commonest = int(np.bincount(positions).argmax())
+    holding = f"'{name}' is held at its commonest level, {factor.levels[commonest]}."
+    return MapValues(positions.astype(float), None, factor, commonest, holding)
 
 
-def map_of_fields(ctx: Context, file: DataFile) -> str:
+def map_of_fields(file: DataFile, space: Space) -> Array:
     """Cells with the same label are one field. Scattered points give each cell the label of the nearest."""
-    found = _read(ctx, file, "field")
+    found = _read(file, space, "field")
     labels = found.texts() if isinstance(found, Grid) else found.table.texts(found.column)
     numbers: dict[str, int] = {}
     fields = np.array([numbers.setdefault(label.casefold(), len(numbers)) for label in labels], float)
-    return _store(ctx, "fields", fields if isinstance(found, Grid) else fields[_nearest(ctx, file, found)])
+    return fields if isinstance(found, Grid) else fields[_nearest(space, file, found)]
 
 
-def _store(ctx: Context, name: str, values: Array) -> str:
-    count = 1
-    while (unique := name if count == 1 else f"{name} {count}") in ctx.maps:
-        count += 1
-    ctx.maps[unique] = values
-    return unique
-
-
-def _read(ctx: Context, file: DataFile, name: str) -> Grid | Points:
-    space = ctx.space
-    assert space is not None
+def _read(file: DataFile, space: Space, name: str) -> Grid | Points:
     column = dict(file.expr.options).get("column")
     found = map_among(file.sheets, space.columns, space.rows, name, column, file.filtered)
     if isinstance(found, Points):
@@ -125,16 +102,15 @@ def _read(ctx: Context, file: DataFile, name: str) -> Grid | Points:
     return found
 
 
-def _numbers(ctx: Context, definition: s.Definition, file: DataFile, found: Grid | Points) -> Array:
+def _numbers(space: Space, definition: s.Definition, file: DataFile, found: Grid | Points) -> Array:
     if isinstance(found, Grid):
         return np.array(found.numbers(file.number("missing")))
-    assert ctx.space is not None
     scale = unit_factor(found.table, found.column, definition.unit, definition.span)
     values = np.array(found.table.numbers(found.column)) * float(scale)
-    return interpolate(_samples(ctx.space, file, found), values, cell_centres(ctx.space))
+    return interpolate(_samples(space, file, found), values, cell_centres(space))
 
 
-def _levels(ctx: Context, file: DataFile, found: Grid | Points, factor: Axis) -> NDArray[np.intp]:
+def _levels(space: Space, file: DataFile, found: Grid | Points, factor: Axis) -> NDArray[np.intp]:
     if isinstance(found, Grid):
         texts, place, sheet = found.texts(file.option("missing")), found.place, found.sheet
     else:
@@ -153,12 +129,11 @@ def _levels(ctx: Context, file: DataFile, found: Grid | Points, factor: Axis) ->
         meanings = ", ".join(f"{number} is {level}" for number, level in codes.items())
         sheet.note(sheet.place, f"Numbers stand for the levels in the order declared: {meanings}.")
     positions = np.array(positions_of(factor, texts, place))
-    return positions if isinstance(found, Grid) else positions[_nearest(ctx, file, found)]
+    return positions if isinstance(found, Grid) else positions[_nearest(space, file, found)]
 
 
-def _nearest(ctx: Context, file: DataFile, points: Points) -> NDArray[np.intp]:
-    assert ctx.space is not None
-    return nearest(_samples(ctx.space, file, points), cell_centres(ctx.space))[1]
+def _nearest(space: Space, file: DataFile, points: Points) -> NDArray[np.intp]:
+    return nearest(_samples(space, file, points), cell_centres(space))[1]
 
 
 def _samples(space: Space, file: DataFile, points: Points) -> Array:

@@ -9,21 +9,20 @@ from weakref import WeakKeyDictionary
 from ...tables.errors import Place
 from .. import syntax as s
 from ..inputs import Inputs
-from ..lowering.context import Levels
 from ..program import Program
 from ..spec import Spec
 from .calendar import Calendar, Timing
 from .source import DataFile
+from .values import Array
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`cells` holds each class's value at each step. In a sparse table, a move that is not listed is 0."""
+    """`values` has an axis of steps, then one for each key. What the file lacks is NaN."""
 
     place: Place
-    cells: dict[Levels, dict[int, float]]
+    values: Array
     timing: Timing | None
-    is_sparse: bool
 
 
 @dataclass(frozen=True)
