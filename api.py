@@ -12,15 +12,17 @@ from .dsl.inputs import Inputs
 from .dsl.loading import file_faults, library, load_spec, read_text
 from .dsl.lowering.lower import lower
 from .dsl.program import Options
-from .dsl.resolve import resolve
-from .dsl.scenarios import configure
+from .dsl.resolve.declarations import resolve
+from .dsl.resolve.scenarios import configure
 from .dsl.spec import Spec
 
 if TYPE_CHECKING:
     from .analysis.analyse import Analysis
-    from .analysis.checkup import Checkup
-    from .analysis.fit import Fit
-    from .analysis.observations import Observed
+    from .analysis.checks.checkup import Checkup
+    from .analysis.checks.verify import Verification
+    from .analysis.fitting.fit import Fit
+    from .analysis.fitting.observations import Observed
+    from .analysis.fitting.validation import Validation
     from .analysis.studies.compare import Comparison
     from .analysis.studies.ranges import Chosen
     from .analysis.studies.runs import RunOptions
@@ -29,12 +31,10 @@ if TYPE_CHECKING:
     from .analysis.studies.sweep import Sweep
     from .analysis.studies.threshold import Threshold
     from .analysis.studies.values import Values
-    from .analysis.validation import Validation
-    from .analysis.verify import Verification
     from .engine.results import RunResult
-    from .figures.canvas import Plot
     from .figures.diagram.result import Diagram
     from .figures.equations.write import Equations
+    from .figures.plots.canvas import Plot
     from .figures.report.page import Report
     from .tables.columns import Data
 
@@ -78,7 +78,7 @@ def plot_maps(
     title: str | None = None,
 ) -> Plot:
     """Draws the maps that a run kept. A path that ends in .gif gets an animation."""
-    from .figures import maps
+    from .figures.plots import maps
 
     return maps.plot_maps(result, path, names, log, style=style, width=width, dpi=dpi, title=title)
 
@@ -116,7 +116,7 @@ def fit(
     """Least squares for a formula such as 'seeds = f / (1 + a * density)', against a file or a dict of
     columns.
     """
-    from .analysis.fit_formula import fit_formula
+    from .analysis.fitting.fit_formula import fit_formula
 
     with file_faults():
         return fit_formula(
@@ -139,7 +139,7 @@ def validate(
     skip_missing: bool = False,
 ) -> Validation:
     """Compares a column of observations with a column of predictions."""
-    from .analysis.validation import validate_columns
+    from .analysis.fitting.validation import validate_columns
 
     with file_faults():
         return validate_columns(data, observed, predicted, sheet=sheet, skip_missing=skip_missing)
@@ -157,8 +157,8 @@ def plot(
     title: str | None = None,
 ) -> Plot:
     """Draws a run, a dictionary of runs by their labels, or a study. `width` is in mm."""
-    from .figures.look import Look
-    from .figures.results import plot_result
+    from .figures.plots.look import Look
+    from .figures.plots.results import plot_result
 
     drawn = plot_result(result, names or (), log, Look(style, width, dpi, title))
     if path is not None:
@@ -201,7 +201,7 @@ class Model:
 
     def check(self, *, scenarios: Sequence[str] = (), set: Changes | None = None) -> Checkup:
         """Every scenario's faults, what the algebra finds over the declared ranges, and each stage's fate."""
-        from .analysis.checkup import check_up
+        from .analysis.checks.checkup import check_up
 
         return check_up(configure(self._spec, scenarios, set))
 
@@ -259,7 +259,7 @@ class Model:
 
     def verify(self, progress: Callable[[float], None] | None = None) -> Verification:
         """Checks the model's `expect` lines."""
-        from .analysis.verify import verify
+        from .analysis.checks.verify import verify
 
         return verify(self._spec, progress)
 
@@ -268,7 +268,7 @@ class Model:
     ) -> Analysis:
         """λ, structure and equilibria, as numbers and, where they are short enough, as formulas."""
         from .analysis.analyse import analyse
-        from .analysis.dynamics import Dynamics
+        from .analysis.core.dynamics import Dynamics
 
         return analyse(Dynamics(configure(self._spec, scenarios, set)), formulas=formulas)
 
@@ -288,7 +288,7 @@ class Model:
         skip_missing: bool = False,
     ) -> Fit:
         """Estimates parameters, or the start values of stages, from counts over time."""
-        from .analysis.fit_model import fit_model
+        from .analysis.fitting.fit_model import fit_model
 
         with file_faults():
             return fit_model(
@@ -317,7 +317,7 @@ class Model:
         skip_missing: bool = False,
     ) -> Validation:
         """Compares counts with what the model predicts for their step, scenario and place."""
-        from .analysis.validation import validate_model
+        from .analysis.fitting.validation import validate_model
 
         with file_faults():
             return validate_model(
@@ -334,7 +334,7 @@ class Model:
 
     def save_matrix(self, path: File, *, scenarios: Sequence[str] = (), set: Changes | None = None) -> None:
         """Writes the projection matrix as CSV, TSV or xlsx, with each column a source stage."""
-        from .analysis.matrix_export import save_matrix
+        from .analysis.growth.matrix_export import save_matrix
 
         save_matrix(configure(self._spec, scenarios, set), path)
 
@@ -388,9 +388,9 @@ class Model:
         progress: Callable[[float], None] | None = None,
     ) -> Plot:
         """`kind` is scenarios, elasticity, sensitivity, parameters, structure or cobweb. `width` is in mm."""
-        from .figures.look import Look, picture_format
-        from .figures.results import plot_analysis
-        from .figures.trajectories import plot_runs, scenario_runs
+        from .figures.plots.look import Look, picture_format
+        from .figures.plots.results import plot_analysis
+        from .figures.plots.trajectories import plot_runs, scenario_runs
 
         look = Look(style, width, dpi, title)
         if path is not None:

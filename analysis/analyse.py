@@ -10,15 +10,15 @@ import numpy as np
 
 from ..dsl.diagnostics import Diagnostic
 from . import remarks
-from .demography import demography
-from .dynamics import Dynamics
-from .equilibria import Equilibria
+from .core.dynamics import Dynamics
+from .core.undefined import Array, Notes, Undefined
+from .equilibria.fixed_points import Equilibria
 from .findings import Equilibrium, GenerationTimes, LongRun, Period, Structure, Transients, plain
-from .formulas import SECONDS, Formulas
-from .low_density import LowDensity
-from .seasons import step_matrices
-from .spectrum import Spectrum
-from .undefined import Array, Notes, Undefined
+from .growth.demography import demography
+from .growth.low_density import LowDensity
+from .growth.seasons import step_matrices
+from .growth.spectrum import Spectrum
+from .symbolic.formulas import SECONDS, Formulas
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .undefined import Array
+from .core.undefined import Array
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..dsl.diagnostics import listed
-from .dynamics import Dynamics
+from .core.dynamics import Dynamics
+from .core.life_cycle_graph import groups, reached
+from .core.tape import Tape
 from .findings import Equilibrium, LongRun
-from .low_density import LowDensity, is_affine
-from .structure import groups, reached
-from .tape import Tape
+from .growth.low_density import LowDensity, is_affine
 
 _FEATURES = {
     "inflow": "λ and the matrix leave out what comes from outside; the equilibria include it.",

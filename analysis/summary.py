@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..dsl.diagnostics import printable
+from .core.undefined import Array
 from .findings import Duration, Equilibrium, Period
 from .remarks import on_long_run, rounded
-from .undefined import Array
 
 if TYPE_CHECKING:
     from .analyse import Analysis

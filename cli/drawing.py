@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ..figures.look import DPI_RANGE, STYLES, WIDTH_RANGE, picture_format
+from ..figures.plots.look import DPI_RANGE, STYLES, WIDTH_RANGE, picture_format
 
 
 def _known_style(name: str) -> str:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from .. import load
-from ..figures.look import KINDS
+from ..figures.plots.look import KINDS
 from . import common as c
 from . import drawing
 

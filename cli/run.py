@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from .. import load, plot, plot_maps
-from ..figures.look import picture_format
+from ..figures.plots.look import picture_format
 from ..tables.write import table_ending
 from . import common as c
 from . import drawing

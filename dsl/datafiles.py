@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from . import syntax as s
 from .data.matrix_text import import_matrices
 from .data.reader import DataReader
 from .data.values import Array, Beyond, MapValues, TableValues
@@ -14,6 +13,7 @@ from .lowering.context import Context
 from .lowering.scope import Scope, Value
 from .nodes import Node
 from .spec import Axis
+from .syntax import tree as s
 
 
 def value_from_file(

@@ -12,7 +12,7 @@ from ..tables.files import is_table_file, read_whole
 from . import limits
 from .diagnostics import fault, suggest, too_large
 from .inputs import Inputs
-from .resolve import resolve
+from .resolve.declarations import resolve
 from .spec import Spec
 
 LIBRARY = Path(__file__).parents[1] / "models"

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
     from .bounds import Bounds
     from .spec import Axis, Spec
-    from .syntax import Arrow, Phase
+    from .syntax.tree import Arrow, Phase
 
 # Sums of shares may be off by this much through rounding alone.
 ROUNDING = 1e-9

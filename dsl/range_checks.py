@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from . import syntax as s
 from .bounds import ANY, POSITIVE, Bounds
 from .diagnostics import Diagnostic, Span, listed
 from .evaluate import evaluate
 from .nodes import STATE, Node, in_order, rewrite
 from .program import ROUNDING, Flow, PhaseStep, Program
+from .syntax import tree as s
 
 _CORNERS = 1024
 _DENSITIES = (1e-6, 1.0, 1e3, 1e6, 1e9)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 from .diagnostics import Diagnostic, Source
 from .inputs import Inputs
-from .syntax import Definition, Expectation, FieldsDeclaration, Phase, Scenario, SpaceDeclaration
+from .syntax.tree import Definition, Expectation, FieldsDeclaration, Phase, Scenario, SpaceDeclaration
 
 PATCH = "patch"
 DAYS_IN = {

@@ -7,9 +7,9 @@ from functools import cache
 from pathlib import Path
 
 from .diagnostics import Findings
-from .reader import read_statements
-from .syntax import Definition
-from .tokens import source_of
+from .syntax.reader import read_statements
+from .syntax.tokens import source_of
+from .syntax.tree import Definition
 
 FORMS_SOURCE = "the named forms"
 

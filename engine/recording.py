@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler.step import by_key
+from ..compiler.numpy.step import by_key
 from ..dsl.diagnostics import Diagnostic
 from ..dsl.program import Program, label_of
 from .job import Array, Job, Piece

@@ -117,7 +117,7 @@ def _here(
 
 def _run_packed(packed: bytes, piece: Piece) -> Recorded | ModelError:
     """A fault is handed back as a value, so that the one reported is the first in order, not in time."""
-    from .shipping import unpack
+    from .serialise import unpack
 
     try:
         return simulate_piece(unpack(packed), piece)
@@ -128,7 +128,7 @@ def _run_packed(packed: bytes, piece: Piece) -> Recorded | ModelError:
 def _elsewhere(
     tasks: list[Task], work: Work, journal: Journal, advance: Callable[[int], None]
 ) -> Generator[Recorded, None, None]:
-    from .shipping import pack
+    from .serialise import pack
 
     ready: dict[int, Recorded | ModelError] = {}
     following, packed = 0, (-1, b"")

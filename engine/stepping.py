@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler.numpy_source import write_module
+from ..compiler.numpy.module import write_module
 from ..dsl.diagnostics import Span, fault
 from ..dsl.nodes import Node
 from ..dsl.program import Program

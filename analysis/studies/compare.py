@@ -12,9 +12,9 @@ import numpy as np
 
 from ...dsl.diagnostics import ModelError, fault, listed
 from ...dsl.lowering.lower import lower
-from ...dsl.scenarios import Changes, configure
+from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
-from ..undefined import Array
+from ..core.undefined import Array
 from . import samples
 from .batches import Batch, run_batches
 from .ltre import Contributions, contributions

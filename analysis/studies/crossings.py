@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..undefined import Array
+from ..core.undefined import Array
 
 MOST_FOLLOWED = 12
 _ROUNDS = 60

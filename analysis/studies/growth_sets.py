@@ -7,13 +7,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from .. import batched, growth
-from ..demography import demography
-from ..dynamics import Dynamics
-from ..gradient import Gradient, parameters_in, whole_number_parameters
-from ..low_density import LowDensity
-from ..tape import Tape
-from ..undefined import Array, Notes, Undefined
+from ..core.dynamics import Dynamics
+from ..core.tape import Tape
+from ..core.undefined import Array, Notes, Undefined
+from ..growth import batched
+from ..growth import rates as growth
+from ..growth.demography import demography
+from ..growth.gradient import Gradient, parameters_in, whole_number_parameters
+from ..growth.low_density import LowDensity
 from .measured import Measured
 from .runs import Runs
 from .sets import Sets

@@ -13,13 +13,13 @@ import numpy as np
 
 from ...dsl.spec import Spec
 from ...engine.display import number_text
-from .. import periodic
-from ..dynamics import Dynamics
-from ..gradient import Gradient
-from ..low_density import LowDensity
-from ..seasons import step_matrices
-from ..spectrum import Spectrum
-from ..undefined import Array, Undefined
+from ..core.dynamics import Dynamics
+from ..core.undefined import Array, Undefined
+from ..growth import periodic
+from ..growth.gradient import Gradient
+from ..growth.low_density import LowDensity
+from ..growth.seasons import step_matrices
+from ..growth.spectrum import Spectrum
 from .measured import on_analysis
 from .result import Section
 

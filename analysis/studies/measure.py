@@ -14,16 +14,18 @@ from ...dsl.lowering.lower import lower
 from ...dsl.nodes import STATE, STEP, in_order
 from ...dsl.program import Program
 from ...dsl.spec import Spec
-from ...dsl.syntax import names_in
+from ...dsl.syntax.tree import names_in
 from ...engine.job import Job
 from ...engine.recording import Recorded
 from ...engine.summaries import steps_needed, summarise
-from ..dynamics import Dynamics
-from ..gradient import parameters_in
-from ..growth import growth_rates
-from ..undefined import Undefined
-from . import growth_sets, rare, samples
+from ..core.dynamics import Dynamics
+from ..core.undefined import Undefined
+from ..growth.gradient import parameters_in
+from ..growth.rates import growth_rates
+from . import growth_sets, samples
+from . import stochastic_program as rare
 from .batches import Batch, in_parts, job_for, run_batches
+from .equilibrium_sets import Orbits, measure_at_rest
 from .measured import Measured
 from .outputs import (
     AT_REST,
@@ -35,7 +37,6 @@ from .outputs import (
     units_of,
     with_formulas,
 )
-from .resting import Orbits, measure_at_rest
 from .result import Record
 from .runs import Runs
 from .sets import MOST_SETS, Screen, Sets, as_numbers, at_values, parameters_named

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from ...dsl.diagnostics import Diagnostic, listed
-from ..dynamics import Dynamics
-from ..undefined import Array
+from ..core.dynamics import Dynamics
+from ..core.undefined import Array
 from . import samples
 from .sets import Rows, Sets
 

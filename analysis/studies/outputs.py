@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...dsl import syntax as s
 from ...dsl.diagnostics import fault
 from ...dsl.nodes import TRUTH_OPS, Node
 from ...dsl.program import Program
-from ...dsl.reader import read_formula
-from ...dsl.scenarios import with_summaries
+from ...dsl.resolve.scenarios import with_summaries
 from ...dsl.spec import Spec
+from ...dsl.syntax import tree as s
+from ...dsl.syntax.reader import read_formula
 
 SIMULATED = ("summary", "sd")
 AT_REST = ("equilibrium", "cycle", "slope")

@@ -11,7 +11,7 @@ from ...dsl.diagnostics import fault, listed
 from ...dsl.lowering.lower import lower
 from ...dsl.program import Options, Parameter
 from ...dsl.spec import Spec
-from ..undefined import Array
+from ..core.undefined import Array
 from .result import Interval
 from .sets import Screen, counting_parameters, parameters_named
 from .values import checked_range, finite_number

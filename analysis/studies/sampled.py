@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...dsl.diagnostics import fault, too_large
-from ..undefined import Array
+from ..core.undefined import Array
 from .measure import Measurer
 from .measured import Measured
 from .ranges import Range

@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ...engine.recording import mean_where_defined
-from ..undefined import Array
+from ..core.undefined import Array
 from .result import Interval
 
 CONFIDENCE = 0.95

@@ -12,7 +12,7 @@ from ...dsl.diagnostics import fault, suggest
 from ...dsl.lowering.lower import lower
 from ...dsl.spec import Spec
 from ...engine.display import number_text
-from ..undefined import Array
+from ..core.undefined import Array
 from . import samples
 from .measure import Measurer
 from .measured import Measured

@@ -14,9 +14,9 @@ from ...dsl.evaluate import evaluate
 from ...dsl.lowering.lower import lower
 from ...dsl.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order
 from ...dsl.program import ROUNDING, Options, Parameter, Program
-from ...dsl.scenarios import configure
+from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
-from ..undefined import Array
+from ..core.undefined import Array
 
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]

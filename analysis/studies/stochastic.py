@@ -14,8 +14,8 @@ from ...dsl.program import Program
 from ...dsl.spec import Spec
 from ...engine.display import number_text, plain
 from ...engine.simulate import simulate_all
-from ..growth import growth_rates
-from ..undefined import Array, Undefined
+from ..core.undefined import Array, Undefined
+from ..growth.rates import growth_rates
 from . import samples
 from .batches import job_for
 from .measure import Measurer

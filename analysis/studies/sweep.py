@@ -15,13 +15,13 @@ from ...dsl.diagnostics import fault, too_large
 from ...dsl.lowering.lower import lower
 from ...dsl.spec import Spec
 from ...engine.display import number_text, plain
-from ..undefined import Array
+from ..core.undefined import Array
 from . import growth_sets, samples
 from .batches import run_batches
+from .equilibrium_sets import Orbits
 from .measure import Measurer
 from .measured import Measured
 from .outputs import growth_name, usual_outputs
-from .resting import Orbits
 from .result import Figure, Section, Study, Table, distinct_columns, with_margin
 from .runs import Runs
 from .sets import MOST_SETS, Sets, parameters_named

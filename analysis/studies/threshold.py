@@ -13,8 +13,8 @@ from ...dsl.evaluate import evaluate
 from ...dsl.lowering.lower import lower
 from ...dsl.spec import Spec
 from ...engine.display import number_text
-from ..low_density import LowDensity
-from ..undefined import Array, Undefined
+from ..core.undefined import Array, Undefined
+from ..growth.low_density import LowDensity
 from . import samples
 from .crossings import MOST_FOLLOWED, Meeting, Search, across_plateaus
 from .measure import Measurer

@@ -12,18 +12,18 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from ...dsl.algebra import Expr, rational
 from ...dsl.nodes import in_order
-from ..budget import Budget, OutOfTime
-from ..closed_forms import Algebra, MatrixFormulas
-from ..dynamics import Dynamics
-from ..growth import growth_rates
-from ..low_density import LowDensity
-from ..notation import with_positive_factors
-from ..symbolic import NoFormula
-from ..tape import Sample
-from ..undefined import Array, Undefined
+from ..core.dynamics import Dynamics
+from ..core.tape import Sample
+from ..core.undefined import Array, Undefined
+from ..growth.low_density import LowDensity
+from ..growth.rates import growth_rates
+from ..symbolic.budget import Budget, OutOfTime
+from ..symbolic.closed_forms import Algebra, MatrixFormulas
+from ..symbolic.notation import with_positive_factors
+from ..symbolic.symbols import NoFormula
+from .equilibrium_sets import Orbits, stage_places
 from .measure import Measurer
 from .outputs import Output
-from .resting import Orbits, stage_places
 from .sets import Sets, at_values
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...dsl.diagnostics import fault, too_large
-from ..undefined import Array
+from ..core.undefined import Array
 from .result import Interval
 from .sets import MOST_SETS
 

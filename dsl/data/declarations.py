@@ -13,9 +13,9 @@ from ...tables.errors import TableError
 from ...tables.headers import unit_of, without_unit
 from ...tables.table import Table
 from .. import limits
-from .. import syntax as s
-from ..builder import repeat_of
 from ..diagnostics import Source, Span, too_large
+from ..syntax import tree as s
+from ..syntax.builder import repeat_of
 from .source import DataFile
 from .spelling import is_name, name_from
 

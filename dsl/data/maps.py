@@ -14,9 +14,9 @@ from ...tables.headers import header_matches
 from ...tables.interpolation import interpolate, nearest
 from ...tables.maps import Grid, Points, is_esri_grid, map_among, names_coordinates
 from ...tables.numerals import is_number
-from .. import syntax as s
 from ..program import Space
 from ..spec import Axis
+from ..syntax import tree as s
 from .labelled import headings_of
 from .levels import finder, positions_of
 from .request import Request

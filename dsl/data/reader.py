@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .. import syntax as s
 from ..diagnostics import Findings
 from ..inputs import Inputs
 from ..program import Space
 from ..spec import Axis, Spec
+from ..syntax import tree as s
 from .declarations import parameters_from, scenarios_from
 from .labelled import table_values
 from .maps import is_map, map_of_fields, map_values

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 from ...tables.errors import Place
-from .. import syntax as s
 from ..inputs import Inputs
 from ..program import Program
 from ..spec import Spec
+from ..syntax import tree as s
 from .calendar import Calendar, Timing
 from .source import DataFile
 from .values import Array

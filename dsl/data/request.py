@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .. import syntax as s
 from ..spec import Axis, Spec
+from ..syntax import tree as s
 
 _TO = "to "
 

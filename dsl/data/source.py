@@ -15,10 +15,10 @@ from ...tables.headers import unit_of
 from ...tables.numerals import readings
 from ...tables.sheets import read_sheets
 from ...tables.table import Table, table_among
-from .. import syntax as s
 from .. import units
 from ..diagnostics import Diagnostic, Findings, ModelError, Span, closest, fault, listed
 from ..inputs import Inputs
+from ..syntax import tree as s
 
 
 @dataclass

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from ..diagnostics import printable
-from ..tokens import RESERVED, source_of, tokenize
+from ..syntax.tokens import RESERVED, source_of, tokenize
 
 _LONGEST_NAME = 32
 _SPELT_OUT = {"<": " under ", "≤": " up to ", ">": " over ", "≥": " from ", "+": " plus "}

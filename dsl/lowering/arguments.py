@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .. import syntax as s
 from ..diagnostics import ModelError, fault, suggest
+from ..syntax import tree as s
 
 
 def bind(

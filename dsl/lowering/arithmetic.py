@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from .. import syntax as s
 from .. import units
 from ..diagnostics import Span, fault
 from ..nodes import STATE, TRUTH_OPS, Node, in_order
+from ..syntax import tree as s
 from ..units import BARE, PURE, UNKNOWN, Unit
 from .context import Context
 from .measures import cancelled, doubt_units, per_step

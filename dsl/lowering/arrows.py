@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .. import syntax as s
 from ..diagnostics import fault
 from ..nodes import Node, Stream
 from ..program import ROUNDING, Flow, Guard
+from ..syntax import tree as s
 from . import ends, spatial
 from .arithmetic import number, pure
 from .chance import rounded

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 
-from .. import syntax as s
 from .. import units, vocabulary
 from ..diagnostics import ModelError, fault
+from ..syntax import tree as s
 from . import genetics, landscape, reductions, spatial
 from .arguments import bind, unnamed
 from .arithmetic import alike, number, pure, within_limits

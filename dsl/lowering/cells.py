@@ -6,11 +6,11 @@ import math
 from dataclasses import replace
 
 from .. import limits, units
-from .. import syntax as s
 from ..diagnostics import Span, fault, listed, suggest, too_large
 from ..nodes import Node
 from ..program import Coupling, Space
 from ..spec import PATCH, Axis
+from ..syntax import tree as s
 from .arithmetic import number
 from .context import Context
 from .scope import Scope, Value

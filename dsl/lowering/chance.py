@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
-from .. import syntax as s
 from .. import units
 from ..diagnostics import fault
 from ..nodes import CELL, TIME, Node, Stream
 from ..program import ROUNDING
 from ..spec import Axis
+from ..syntax import tree as s
 from .arguments import bind, refuse_clauses
 from .arithmetic import alike, number, pure
 from .context import Context

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
-from .. import syntax as s
 from ..bounds import Bounds
 from ..diagnostics import Findings, Span, fault, too_large
 from ..evaluate import evaluate
 from ..nodes import CYCLE, PARAMETER, Graph, Node, in_order
 from ..program import Coupling, Guard, Options, Parameter, Site, Space, label_of
 from ..spec import Axis, Spec
+from ..syntax import tree as s
 from ..units import Unit, read_unit
 from ..vocabulary import FORMS_SOURCE
 from .scope import TO, Moment, Scope, Value, axis_name

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from .. import syntax as s
 from .. import units
 from ..bounds import ANY
 from ..diagnostics import Diagnostic, Span, fault
 from ..nodes import TIME, Node
 from ..program import Parameter
+from ..syntax import tree as s
 from ..units import UNKNOWN, read_unit
 from .arithmetic import as_number, convert, number
 from .chance import draw

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .. import syntax as s
+from ..syntax import tree as s
 from .context import Context
 from .indexing import plain_name
 

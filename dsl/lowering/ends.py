@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import product
 
 from .. import limits
-from .. import syntax as s
 from ..diagnostics import fault, too_large
-from ..names import is_letter
+from ..resolve.names import is_letter
+from ..syntax import tree as s
 from .context import Context
 from .indexing import listed_levels, plain_name, shifted, sort_items
 from .levels import fixed_level

@@ -5,8 +5,8 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 
-from .. import syntax as s
 from ..diagnostics import fault
+from ..syntax import tree as s
 from ..units import read_unit
 from .arithmetic import as_number, combine, compare, condition, connect, convert, negate, number, quoted
 from .calls import call

@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from .. import syntax as s
 from ..diagnostics import fault, listed
 from ..nodes import Node
 from ..spec import Axis
+from ..syntax import tree as s
 from ..units import BARE
 from .arguments import bind
 from .arithmetic import alike, number, pure

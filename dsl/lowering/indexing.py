@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .. import syntax as s
 from ..diagnostics import Span, fault, listed
-from ..names import is_letter
+from ..resolve.names import is_letter
+from ..syntax import tree as s
 from .context import Context, Levels
 from .levels import fixed_level
 from .scope import TO, Scope, axis_name

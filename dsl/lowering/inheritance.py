@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from .. import limits
-from .. import syntax as s
 from ..diagnostics import fault, too_large
 from ..nodes import Node
 from ..program import Flow
 from ..spec import Axis
+from ..syntax import tree as s
 from . import spatial
 from .arguments import bind
 from .arithmetic import number, pure

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from .. import syntax as s
 from .. import units
 from ..diagnostics import fault
 from ..nodes import TRUTH_OPS, Node
+from ..syntax import tree as s
 from .arguments import bind
 from .arithmetic import as_number, condition, convert, number, quoted
 from .cells import cell_size, distance_from, length_unit, refuse_patches

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from .. import syntax as s
 from ..diagnostics import Diagnostic, Span, fault, listed
 from ..nodes import Node
 from ..spec import Axis
+from ..syntax import tree as s
 from .arithmetic import alike, as_number
 from .context import Context
 from .scope import OutOfRange, Scope, Value

@@ -9,9 +9,9 @@ from types import MappingProxyType
 from weakref import WeakValueDictionary
 
 from .. import limits
-from ..lifecycle import emptied_by, empty_between_steps, fate_mend
 from ..nodes import Node, in_order
 from ..program import Options, Parameter, PhaseStep, Program, Report, Stock
+from ..resolve.lifecycle import emptied_by, empty_between_steps, fate_mend
 from ..spec import Spec
 from .cells import lay_out_space
 from .context import Context

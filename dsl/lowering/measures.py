@@ -7,7 +7,7 @@ from fractions import Fraction
 from .. import units
 from ..diagnostics import Span, fault
 from ..spec import DAYS_IN
-from ..syntax import Name
+from ..syntax.tree import Name
 from ..units import PURE, Unit
 from .context import Context
 from .scope import Value

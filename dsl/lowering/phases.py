@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import groupby
 
-from .. import syntax as s
 from ..diagnostics import fault
 from ..nodes import Node
 from ..program import PhaseStep
+from ..syntax import tree as s
 from . import ends
 from .arithmetic import as_number, branch, condition, convert, quoted
 from .arrows import Arrows

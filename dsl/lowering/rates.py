@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from .. import syntax as s
 from .. import units
 from ..diagnostics import Span, fault
 from ..nodes import Node
 from ..program import ROUNDING, Guard
+from ..syntax import tree as s
 from ..units import PURE, UNKNOWN
 from .arithmetic import convert, number, quoted
 from .context import Context

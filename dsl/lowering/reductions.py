@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
 
-from .. import syntax as s
 from ..diagnostics import fault, listed
-from ..names import is_letter
 from ..nodes import Node
+from ..resolve.names import is_letter
+from ..syntax import tree as s
 from ..vocabulary import MATHEMATICS
 from .arguments import bind
 from .arithmetic import alike, branch, condition, number

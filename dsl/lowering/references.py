@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from .. import syntax as s
 from ..diagnostics import Diagnostic, fault
-from ..names import is_letter
+from ..resolve.names import is_letter
 from ..spec import PATCH, Axis
+from ..syntax import tree as s
 from ..units import BARE
 from ..vocabulary import CELL_NAMES
 from .cells import cell_value, patch_value

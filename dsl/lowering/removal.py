@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .. import syntax as s
 from .. import units
 from ..diagnostics import fault
 from ..nodes import Node
+from ..syntax import tree as s
 from . import ends
 from .arithmetic import branch, convert, number, quoted
 from .chance import rounded

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
-from .. import syntax as s
 from ..diagnostics import Span, fault
 from ..nodes import CELL, STATE, Node, in_order
 from ..program import Part, Report, Stock
 from ..spec import PATCH, Axis
+from ..syntax import tree as s
 from .arithmetic import share_of_nothing
 from .context import Context, Levels
 from .definitions import component, keys_of

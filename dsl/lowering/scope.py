@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from ..diagnostics import Diagnostic, ModelError, Span
 from ..nodes import Node
 from ..spec import Axis
-from ..syntax import Definition
+from ..syntax.tree import Definition
 from ..units import BARE, Unit
 
 # A key names one axis of a definition: 'depth', or 'to depth' for the receiving side of a from-to table.

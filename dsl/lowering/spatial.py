@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from .. import syntax as s
 from ..diagnostics import fault, listed, too_large
 from ..nodes import CELL, DRAW_OPS, STATE, TIME, Node, Stream, in_order
 from ..program import ROUNDING, Coupling, Space
 from ..spec import PATCH
+from ..syntax import tree as s
 from .arguments import bind, unnamed
 from .arithmetic import as_number, condition, convert, number, pure, quoted
 from .cells import length_unit

@@ -6,12 +6,12 @@ import math
 from dataclasses import replace
 
 from .. import limits
-from .. import syntax as s
 from ..bounds import ANY, POSITIVE
 from ..diagnostics import fault, too_large
-from ..lifecycle import empty_between_steps
 from ..nodes import Node, Stream
 from ..program import Guard, Stock
+from ..resolve.lifecycle import empty_between_steps
+from ..syntax import tree as s
 from ..units import UNKNOWN, read_unit
 from .arithmetic import convert
 from .context import Context

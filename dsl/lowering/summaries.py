@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from .. import syntax as s
 from .. import vocabulary
 from ..diagnostics import fault
+from ..syntax import tree as s
 from ..units import PURE, Unit
 from .arguments import bind
 from .arithmetic import alike, number, pure

@@ -64,7 +64,7 @@ def _digest(*parts: object) -> str:
 @cache
 def _library_digest() -> str:
     here = Path(__file__).parent
-    files = [*sorted(here.glob("*.py")), *sorted((here.parents[1] / "compiler" / "fused").glob("*.py"))]
+    files = [*sorted(here.glob("*.py")), *sorted((here.parents[1] / "compiler" / "native").glob("*.py"))]
     return _digest(sys.version, numba.__version__, np.__version__, [file.read_bytes() for file in files])
 
 

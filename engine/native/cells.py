@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.fused.memory import RECORD, RECORD_STRIDE
+from ...compiler.native.memory import RECORD, RECORD_STRIDE
 from .pointers import COLUMNS, DONE, OWN, ROWS, STRIDE, cells_of, reals, wholes
 
 

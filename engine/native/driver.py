@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.fused.memory import RUN_START, STOPPED
+from ...compiler.native.memory import RUN_START, STOPPED
 from .pointers import DONE, ROW, call_stage, reals, wholes
 from .samplers import GOLDEN, mixed
 

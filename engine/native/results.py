@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.fused.memory import TRIP_STEP_SHIFT
-from ...compiler.fused.request import OVERFLOW, UNDEFINED, Check, Request, record_columns
+from ...compiler.native.memory import TRIP_STEP_SHIFT
+from ...compiler.native.request import OVERFLOW, UNDEFINED, Check, Request, record_columns
 from ...dsl.diagnostics import ModelError
 from ...dsl.nodes import Node
 from ...dsl.program import Program, label_of

@@ -16,18 +16,18 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.fused.memory import BATCH
-from ...compiler.fused.plan import Plan, plan_for
-from ...compiler.fused.request import Request
+from ...compiler.native.memory import BATCH
+from ...compiler.native.plan import Plan, plan_for
+from ...compiler.native.request import Request
 from ...compiler.runtime.fields import exact_shares
 from ...dsl.nodes import DRAW_OPS, Node, in_order
 from ...dsl.program import Program
 from ..job import Array, Job, Piece
 from . import driver
 from .cache import library_function
-from .crew import Crew, Watcher
 from .pointers import DONE, REFUSED
 from .setting import Setting, refusals, setting_for, used_couplings
+from .threads import Crew, Watcher
 from .workspace import STAGE, Workspace
 
 # Threads meet after every stage of a run that they share, which pays only with this many cells.

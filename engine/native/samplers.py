@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.fused import maths
+from ...compiler.native import maths
 from .pointers import helper
 
 SIGNATURE = "float64(uint64, float64, float64)"

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.fused.request import Stencil
+from ...compiler.native.request import Stencil
 from ...compiler.runtime import couplings, kernels
 from ...compiler.runtime.fields import Fields, field_plan, mapped_fields
 from ...compiler.runtime.lattice import Lattice

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...compiler.fused.memory import LANES, RUN_KEY, RUN_START, SAMPLER_ADDRESSES, TRIPS
-from ...compiler.fused.passes import Stage
-from ...compiler.fused.plan import Plan
-from ...compiler.fused.terms import SAMPLERS, Term
+from ...compiler.native.memory import LANES, RUN_KEY, RUN_START, SAMPLER_ADDRESSES, TRIPS
+from ...compiler.native.passes import Stage
+from ...compiler.native.plan import Plan
+from ...compiler.native.terms import SAMPLERS, Term
 from ...compiler.runtime.chance import Chance
 from ...compiler.runtime.fields import Fields
 from ...compiler.runtime.individuals import OneByOne

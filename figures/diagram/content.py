@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ...dsl import syntax as s
 from ...dsl.program import Flow, Program
+from ...dsl.syntax import tree as s
 
 Levels = Mapping[str, str]
 

@@ -7,17 +7,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...analysis import periodic, seasons
-from ...analysis.dynamics import Dynamics
-from ...analysis.gradient import Gradient
-from ...analysis.low_density import LowDensity
-from ...analysis.spectrum import Spectrum
-from ...analysis.tape import Sample
-from ...analysis.undefined import Array, Undefined
-from ...dsl import syntax as s
+from ...analysis.core.dynamics import Dynamics
+from ...analysis.core.tape import Sample
+from ...analysis.core.undefined import Array, Undefined
+from ...analysis.growth import periodic, seasons
+from ...analysis.growth.gradient import Gradient
+from ...analysis.growth.low_density import LowDensity
+from ...analysis.growth.spectrum import Spectrum
 from ...dsl.diagnostics import fault, listed
 from ...dsl.nodes import CELL, STATE
 from ...dsl.program import Flow
+from ...dsl.syntax import tree as s
 from .choices import Choices
 from .content import Content
 from .script import number, plain

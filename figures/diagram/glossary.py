@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ...dsl import syntax as s
+from ...dsl.syntax import tree as s
 from .labels import Labeller
 from .notation import Notation
 from .reach import changes_of

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ...dsl import syntax as s
 from ...dsl import vocabulary
+from ...dsl.syntax import tree as s
 from .content import Levels
 from .reach import Reach
 from .script import (

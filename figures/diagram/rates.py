@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from ...dsl import syntax as s
-from ...dsl.names import is_letter
+from ...dsl.resolve.names import is_letter
+from ...dsl.syntax import tree as s
 from .content import Content, Link, Term
 from .notation import Notation
 from .reach import Reach

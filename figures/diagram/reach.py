@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from ...dsl import syntax as s
 from ...dsl import vocabulary
 from ...dsl.spec import PATCH, Spec
+from ...dsl.syntax import tree as s
 from .content import Levels
 
 STOCKS = ("stage", "state")

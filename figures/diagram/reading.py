@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ...dsl import syntax as s
 from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.evaluate import evaluate
 from ...dsl.nodes import Node, in_order
 from ...dsl.program import ROUNDING, Flow, Program, Stock
 from ...dsl.spec import PATCH, Spec
+from ...dsl.syntax import tree as s
 from .choices import Choices
 from .content import Band, Content, Levels, Link, Stage, Term
 from .reach import STOCKS, Reach

@@ -9,10 +9,10 @@ from math import lcm
 
 import numpy as np
 
-from ...dsl import syntax as s
 from ...dsl.evaluate import evaluate
 from ...dsl.nodes import CYCLE, PARAMETER, Node, in_order
 from ...dsl.program import Program
+from ...dsl.syntax import tree as s
 from .content import Link
 from .notation import Notation
 from .script import Run, Script, listing, number, plain, row

@@ -8,12 +8,12 @@ from fractions import Fraction
 from functools import partial
 from itertools import product
 
-from ...dsl import syntax as s
 from ...dsl.lowering import ends
 from ...dsl.lowering.arithmetic import number
 from ...dsl.lowering.inheritance import loci_of
 from ...dsl.lowering.rates import Move, rated
 from ...dsl.lowering.scope import TO, Scope
+from ...dsl.syntax import tree as s
 from . import genetics
 from . import terms as t
 from .names import Names

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ...dsl import syntax as s
 from ...dsl import units, vocabulary
 from ...dsl.lowering.arguments import bind
 from ...dsl.lowering.arithmetic import convert, pure
@@ -15,6 +14,7 @@ from ...dsl.lowering.context import is_in_form
 from ...dsl.lowering.indexing import plain_name
 from ...dsl.lowering.measures import cancelled
 from ...dsl.lowering.scope import Value
+from ...dsl.syntax import tree as s
 from . import genetics, sums
 from . import terms as t
 from .places import Place

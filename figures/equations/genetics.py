@@ -7,10 +7,10 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ...dsl import syntax as s
 from ...dsl.lowering.arguments import bind
 from ...dsl.lowering.indexing import plain_name
 from ...dsl.spec import Axis
+from ...dsl.syntax import tree as s
 from . import sums
 from . import terms as t
 from .places import Place, indices_for, place_at

@@ -8,7 +8,6 @@ from fractions import Fraction
 from functools import partial
 from itertools import groupby, product
 
-from ...dsl import syntax as s
 from ...dsl import units
 from ...dsl.lowering import ends
 from ...dsl.lowering.arithmetic import convert
@@ -17,6 +16,7 @@ from ...dsl.lowering.measures import per_step
 from ...dsl.lowering.scope import Scope, Value
 from ...dsl.nodes import Node
 from ...dsl.program import PhaseStep, Stock
+from ...dsl.syntax import tree as s
 from . import sums
 from . import terms as t
 from .arrows import Arrows, Piece

@@ -8,7 +8,6 @@ from functools import partial
 from itertools import product
 from math import prod
 
-from ...dsl import syntax as s
 from ...dsl.lowering.arguments import bind
 from ...dsl.lowering.chance import DRAW_SETTINGS
 from ...dsl.lowering.definitions import in_declared_unit
@@ -17,6 +16,7 @@ from ...dsl.lowering.indexing import covers, declared_keys, entry_at, plain_name
 from ...dsl.lowering.scope import Scope, Value, axis_name
 from ...dsl.nodes import TIME, Node
 from ...dsl.spec import PATCH, Axis
+from ...dsl.syntax import tree as s
 from ...dsl.units import read_unit
 from . import terms as t
 from .formulas import Formulas

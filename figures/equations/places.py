@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ...dsl import syntax as s
 from ...dsl.lowering.scope import Value
 from ...dsl.spec import Axis
+from ...dsl.syntax import tree as s
 from .reading import Reading
 from .terms import ZERO, Index, Over, Section, Symbol, Term
 

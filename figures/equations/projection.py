@@ -8,14 +8,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...analysis.budget import Budget, OutOfTime
-from ...analysis.dynamics import Dynamics
-from ...analysis.low_density import LowDensity, is_affine
-from ...analysis.undefined import Undefined
-from ...dsl import syntax as s
+from ...analysis.core.dynamics import Dynamics
+from ...analysis.core.undefined import Undefined
+from ...analysis.growth.low_density import LowDensity, is_affine
+from ...analysis.symbolic.budget import Budget, OutOfTime
 from ...dsl.diagnostics import ModelError
 from ...dsl.nodes import in_order
-from ...dsl.reader import read_formula
+from ...dsl.syntax import tree as s
+from ...dsl.syntax.reader import read_formula
 from . import boxes as b
 from . import terms as t
 from .document import Block, Display, Heading, Line, Paragraph, Prose, Table
@@ -63,8 +63,8 @@ def _in_symbols(low: LowDensity, notation: Notation) -> list[list[b.Math]] | Non
         return None
     from sympy.polys.polyerrors import BasePolynomialError
 
-    from ...analysis.closed_forms import Algebra, MatrixFormulas
-    from ...analysis.symbolic import NoFormula
+    from ...analysis.symbolic.closed_forms import Algebra, MatrixFormulas
+    from ...analysis.symbolic.symbols import NoFormula
 
     def entries() -> list[list[b.Math]] | None:
         algebra = Algebra(low.dynamics)

@@ -7,7 +7,6 @@ from contextlib import suppress
 from fractions import Fraction
 from string import ascii_lowercase
 
-from ...dsl import syntax as s
 from ...dsl.diagnostics import ModelError
 from ...dsl.lowering.arithmetic import alike
 from ...dsl.lowering.context import Context
@@ -17,6 +16,7 @@ from ...dsl.lowering.scope import Scope, Value, axis_name
 from ...dsl.nodes import Node
 from ...dsl.program import Options
 from ...dsl.spec import Spec
+from ...dsl.syntax import tree as s
 from .terms import Index, Levels, Symbol, Term, Unsupported, levels_of, number, times
 
 _PLAIN_INDICES = "ijkmnhlqruvwz"

@@ -9,7 +9,7 @@ import numpy as np
 from ...dsl.evaluate import evaluate
 from ...dsl.nodes import Node
 from ...dsl.program import Coupling, Space
-from ..captions import figure_text, unit_text
+from ..plots.captions import figure_text, unit_text
 from . import boxes as b
 from . import terms as t
 from .document import Block, Display, Heading, Line, Paragraph, Prose, Table

@@ -7,11 +7,11 @@ from fractions import Fraction
 from math import prod
 from typing import TYPE_CHECKING
 
-from ...dsl import syntax as s
 from ...dsl.lowering.arguments import bind
 from ...dsl.lowering.indexing import plain_name
 from ...dsl.lowering.reductions import terms_of
 from ...dsl.lowering.scope import Scope
+from ...dsl.syntax import tree as s
 from . import terms as t
 from .places import Place
 from .terms import Over, Term, Unsupported

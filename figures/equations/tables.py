@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
-from ...dsl import syntax as s
 from ...dsl.evaluate import evaluate
 from ...dsl.lowering.scope import TO
 from ...dsl.program import label_of
-from ..captions import unit_text
+from ...dsl.syntax import tree as s
+from ..plots.captions import unit_text
 from . import boxes as b
 from . import terms as t
 from .document import Prose, Table

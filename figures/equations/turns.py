@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ...dsl import syntax as s
+from ...dsl.syntax import tree as s
 from . import terms as t
 from .places import Version, indices_for
 from .reading import Reading

@@ -14,7 +14,7 @@ from ...dsl.loading import file_faults
 from ...dsl.spec import Spec
 from ...engine.provenance import provenance
 from ...tables.files import write_whole
-from ..look import File
+from ..plots.look import File
 from . import boxes as b
 from . import document
 from . import terms as t

@@ -13,14 +13,14 @@ from ...analysis.studies.result import Study
 from ...analysis.studies.runs import Runs
 from ...dsl.diagnostics import ModelError
 from ...dsl.lowering.lower import lower
-from ...dsl.scenarios import Changes, configure
+from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
 from ...engine.simulate import simulate
-from ..captions import figure_text
-from ..look import Look
-from ..studies import StudyPlots
-from ..trajectories import plot_runs, scenario_runs, worth_showing
+from ..plots.captions import figure_text
+from ..plots.look import Look
+from ..plots.studies import StudyPlots
+from ..plots.trajectories import plot_runs, scenario_runs, worth_showing
 from .effort import MOST, Effort, operations
 from .pieces import Missing, Part, Picture, Piece, Remarks, shown, table
 from .simulations import spans_decades, told

@@ -8,9 +8,8 @@ from contextlib import suppress
 import numpy as np
 
 from ...analysis.analyse import Analysis
-from ...analysis.dynamics import Dynamics
+from ...analysis.core.dynamics import Dynamics
 from ...dsl.diagnostics import ModelError
-from ..captions import name_of, quantity_of, unit_text
 from ..equations import boxes as b
 from ..equations.document import Display, Line, Paragraph
 from ..equations.expanded import labelled
@@ -18,8 +17,9 @@ from ..equations.fitting import LINE
 from ..equations.notation import EQUALS, Notation
 from ..equations.projection import formula_term
 from ..equations.terms import Unsupported
-from ..look import Look
-from ..model_plots import plot_cobweb, plot_matrix, plot_parameters, stage_names
+from ..plots.captions import name_of, quantity_of, unit_text
+from ..plots.look import Look
+from ..plots.model_plots import plot_cobweb, plot_matrix, plot_parameters, stage_names
 from .pieces import Part, Picture, Piece, Remarks, shown, table
 
 _MOST_STAGES, _MOST_EQUILIBRIA = 40, 6

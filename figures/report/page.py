@@ -15,11 +15,11 @@ from typing import Any
 import jinja2
 
 from ...analysis.analyse import Analysis, analyse
-from ...analysis.dynamics import Dynamics
+from ...analysis.core.dynamics import Dynamics
 from ...dsl.diagnostics import ModelError, fault, listed
 from ...dsl.loading import file_faults
 from ...dsl.lowering.lower import lower
-from ...dsl.scenarios import Changes, configure
+from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
 from ...engine.provenance import provenance
@@ -30,7 +30,7 @@ from ..equations.document import Display, Heading, Paragraph
 from ..equations.letters import tidy
 from ..equations.notation import Notation
 from ..equations.write import Equations, equations
-from ..look import File, Look
+from ..plots.look import File, Look
 from . import comparison, growth, simulations
 from .effort import Effort
 from .pieces import Missing, Part, Picture, Piece, Remarks, piece_html

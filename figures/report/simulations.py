@@ -8,26 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.low_density import is_affine
+from ...analysis.checks.verify import verify
+from ...analysis.growth.low_density import is_affine
 from ...analysis.studies.ranges import ranges_of
 from ...analysis.studies.result import Study
 from ...analysis.studies.sensitivity import sensitivity
-from ...analysis.verify import verify
-from ...dsl import syntax as s
 from ...dsl.diagnostics import listed
 from ...dsl.lowering.lower import lower
 from ...dsl.program import Program
-from ...dsl.scenarios import configure
+from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
+from ...dsl.syntax import tree as s
 from ...engine.job import plan
 from ...engine.results import RunResult
 from ...engine.simulate import simulate
-from ..captions import figure_text, moment_of, parameter_of, quantity_of, with_unit
 from ..equations.document import Paragraph
-from ..look import Look
-from ..maps import distance_and_time, layers_of, map_panels
-from ..studies import StudyPlots
-from ..trajectories import axis_label, plot_run, worth_showing
+from ..plots.captions import figure_text, moment_of, parameter_of, quantity_of, with_unit
+from ..plots.look import Look
+from ..plots.maps import distance_and_time, layers_of, map_panels
+from ..plots.studies import StudyPlots
+from ..plots.trajectories import axis_label, plot_run, worth_showing
 from .effort import COMFORTABLE, Effort, operations
 from .pieces import Part, Picture, Piece, Remarks, shown, table
 

@@ -1,0 +1,1 @@
+"""Equilibria, their stability, and where a model goes in the long run."""

@@ -1,0 +1,1 @@
+"""Fitting to observations, and validation against them."""

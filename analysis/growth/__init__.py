@@ -1,0 +1,1 @@
+"""Growth at low density: the projection matrix, λ and all that follows from them."""

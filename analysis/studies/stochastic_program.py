@@ -1,0 +1,215 @@
+"""A program that keeps a population rare, so that its growth under chance can be followed for ever.
+
+After each step the stages are scaled back to the same tiny total. The logs of those scalings add up to the
+log of total growth, and their mean tends to log λs (Caswell 2001).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from ...dsl.evaluate import evaluate
+from ...dsl.lowering.lower import lower
+from ...dsl.nodes import RUN_CHANCE, Node, in_order, rewrite
+from ...dsl.program import Options, Part, Program, Report, Site, Stock
+from ...dsl.spec import Spec
+from ...dsl.syntax import tree as s
+from ...engine.job import Job
+from ...engine.recording import Recorded
+from ..core.dynamics import Dynamics, tags
+from ..core.tape import Tape
+from ..core.undefined import Array, Undefined
+from ..growth.low_density import LowDensity
+from . import samples
+from .batches import job_for
+from .measured import Measured
+from .runs import LANDSCAPE_CELLS, Runs
+
+ALL_LOST = "the whole population can be lost at a stroke, so that λs is 0 and has no log"
+NO_CHANCE = "No chance affects the growth of a rare population here, so λs is the same as λ."
+UNSETTLED = (
+    "Growth differs between the earlier and the later part of the runs, so it may not have settled on its "
+    "long-run rate. Run more steps."
+)
+_STEPS, _REPLICATES, _LANDSCAPE_REPLICATES = 1200, 200, 5
+_GROWTH = "#growth"
+_DENSITIES = (1e-30, 1e-100, 1e-15, 1e-12, 1e-10, 1e-8, 1e-6)
+# The first part of a run is left out, while the mix of stages forgets how it started.
+_LEFT_OUT = 1 / 6
+
+
+def kept_rare(dynamics: Dynamics, options: Options) -> Program:
+    """Nothing is rounded, there are no immigrants, and individuals have no luck of their own."""
+    spec = dynamics.program.spec
+    recruits = [arrow for arrow in _inflows(spec) if _follows_stock(_with_inflows(spec, [arrow]))]
+    closed = _with_inflows(spec, recruits)
+    low = LowDensity(Dynamics(closed, options.varied) if recruits else dynamics)
+    density = _sparse_enough(low, low.dynamics.next if recruits else dynamics.without_inflow)
+    program = lower(closed, replace(options, demographic=False))
+    graph, carried = program.graph, program.carried
+    ends = [node for stock in carried for node in (stock.start, stock.next)]
+    unrounded = _unrounded([*ends, *(node for guard in program.guards for node in (guard.test, guard.stock))])
+    starts = {stock: unrounded[stock.start] for stock in carried}
+    nexts = {stock: unrounded[stock.next] for stock in carried}
+
+    vanishing = _vanishing(program, nexts, low)
+
+    def total(nodes: Mapping[Stock, Node]) -> Node:
+        whole = graph.total(node for stock, node in nodes.items() if not stock.is_memory)
+        return graph.apply("cells_mean", whole) if program.space else whole
+
+    def scaled(nodes: Mapping[Stock, Node], size: float) -> dict[Stock, Node]:
+        """The stages, and memory that vanishes with them, when the stages add up to `size`."""
+        whole = total(nodes)
+        scale = graph.apply("select", graph.apply("lt", 0, whole), graph.const(size) / whole, 0)
+        return {stock: node * scale for stock, node in nodes.items() if stock in vanishing}
+
+    # A trace of every stage, as for λ itself.
+    mix = {
+        stock: share + 1e-9 if low.depends_on_mix else graph.one for stock, share in scaled(starts, 1).items()
+    }
+    growth = total(nexts) / density
+    site = Site(program.spec.definitions[carried[0].name].span, "growth of the population", growth)
+    starts, nexts = starts | scaled(mix, density), nexts | scaled(nexts, density)
+    stocks = [
+        replace(stock, start=starts[stock], next=nexts[stock]) if stock in starts else stock
+        for stock in program.stocks
+    ]
+    reports = [
+        Report(stock.name, "stage", (), (Part(stock.levels, stock.next, stock.node),), None, None)
+        for stock in stocks
+    ]
+    reports.append(
+        Report(_GROWTH, "hidden", (), (Part((), growth, None, site=len(program.sites)),), None, None)
+    )
+    return replace(
+        program,
+        stocks=tuple(stocks),
+        reports=tuple(reports),
+        summaries={},
+        guards=tuple(
+            replace(guard, test=unrounded[guard.test], stock=unrounded[guard.stock])
+            for guard in program.guards
+        ),
+        sites=(*program.sites, site),
+    )
+
+
+def _vanishing(program: Program, nexts: Mapping[Stock, Node], low: LowDensity) -> set[Stock]:
+    """The stages, and memory that is made from them alone. Last year's weather is not, whatever its mean."""
+    levels = {variable.name for variable in low.dynamics.variables if variable.node in low.levels}
+    reads = {stock: set(in_order([node])) for stock, node in nexts.items() if stock.is_memory}
+    found = {stock for stock in nexts if not stock.is_memory}
+    while fed := {
+        stock
+        for stock, read in reads.items()
+        if stock not in found and stock.name not in levels and any(other.node in read for other in found)
+    }:
+        found |= fed
+
+    def stand_in(node: Node, args: list[Any]) -> Any:
+        return args[0] if node.op in ("couple", "cells_mean", "cells_max") else 0.37
+
+    while memory := [stock for stock in found if stock.is_memory]:
+        state = {stock.label: 0.0 if stock in found else 1.0 for stock in nexts}
+        values = evaluate(
+            [nexts[stock] for stock in memory], program.values, state, np.arange(1, 13), stand_in
+        )
+        if not (lasting := {stock for stock, value in zip(memory, values, strict=True) if np.any(value)}):
+            break
+        found -= lasting
+    return found
+
+
+def _inflows(spec: Spec) -> list[s.Arrow]:
+    statements = (statement for phase in spec.phases for statement in phase.body)
+    return [own for own in statements if isinstance(own, s.Arrow) and own.source.name == s.OUTSIDE]
+
+
+def _with_inflows(spec: Spec, kept: Sequence[s.Statement]) -> Spec:
+    dropped = set(map(id, _inflows(spec))) - set(map(id, kept))
+    bodies = [tuple(own for own in phase.body if id(own) not in dropped) for phase in spec.phases]
+    phases = (replace(phase, body=body) for phase, body in zip(spec.phases, bodies, strict=True))
+    return replace(spec, phases=tuple(phases))
+
+
+def _follows_stock(spec: Spec) -> bool:
+    """Whether the model's inflow is in proportion to a rare population, as recruits are. λ counts that."""
+    try:
+        limit = LowDensity(Dynamics(spec)).limit
+    except Undefined:
+        return False
+    nodes = [node for node in limit.nodes if isinstance(node, Node)]
+    return "inflow" not in limit.features and bool(tags(nodes, "inflow"))
+
+
+def _unrounded(roots: list[Node]) -> dict[Node, Node]:
+    def bare(node: Node, args: tuple[Node, ...]) -> Node | None:
+        if node.op == "floor" and args[0].op == "add":
+            amount, draw = args[0].args
+            if draw.op == "uniform" and draw.data.name.startswith("round "):
+                return amount
+        return None
+
+    return dict(zip(roots, rewrite(roots, bare), strict=True))
+
+
+def _sparse_enough(low: LowDensity, step: Sequence[Node]) -> float:
+    """A density at which the model matches its limit. Too low a one is lost to rounding in 1 − exp(−x)."""
+    dynamics, count = low.dynamics, len(low.dynamics.stages)
+    mix = np.where(low.signed, low.point, np.random.default_rng(0).uniform(0.5, 1, len(low.point)))
+    limit = low.tape(mix[None])[0, :count]
+    tape = Tape(step, dynamics.inputs, low.values)
+    places = [dynamics.variables.index(variable) for variable in low.variables]
+    for tolerance in (1e-8, 1e-5):
+        for density in _DENSITIES:
+            point = np.where(
+                [node in low.levels for node in dynamics.inputs], dynamics.start(low.values), density
+            )
+            point[places] = np.where(low.signed, mix, mix * density)
+            image = tape(point[None])[0, :count] / density
+            if np.abs(image - limit).sum() <= tolerance * limit.sum() + 1e-20:
+                return density
+    raise Undefined("no density is low enough for crowding to play no part")
+
+
+def log_growth(job: Job, recorded: Recorded, period: int) -> Array:
+    """(set, replicate, step), over whole cycles at the end of the run. It is −∞ where all were lost."""
+    kept = (job.steps - ceil(job.steps * _LEFT_OUT)) // period * period
+    if not kept:
+        raise Undefined(f"a run of {job.steps} steps is too short to measure it")
+    with np.errstate(divide="ignore"):
+        logs: Array = np.log(recorded.table[recorded.labels[_GROWTH], ..., -kept:])
+    return logs
+
+
+def mean_log_growth(logs: Array, into: Measured) -> Array:
+    """(set, replicate). A set is undefined if any of its runs lost every individual."""
+    logs = np.where(np.isfinite(logs).all(axis=(1, 2), keepdims=True), logs, np.nan)
+    if (half := logs.shape[-1] // 2) and logs.shape[1] > 1:
+        drift = logs[..., -half:].mean(axis=-1) - logs[..., :half].mean(axis=-1)
+        # Twice the 95% margin, so that luck alone seldom raises the doubt.
+        if (np.abs(samples.mean(drift)) > 2 * samples.margin(drift) + 1e-6).any():
+            into.remark(UNSETTLED)
+    return np.asarray(logs.mean(axis=-1))
+
+
+def job_of(program: Program, runs: Runs, cells: int, own_steps: bool) -> Job:
+    """The model's own length of run is for its projections, and is far too short here."""
+    steps = runs.steps if own_steps and runs.steps is not None else _STEPS
+    usual = _LANDSCAPE_REPLICATES if cells >= LANDSCAPE_CELLS else _REPLICATES
+    return job_for(program, runs, steps, usual if runs.replicates is None else runs.replicates)
+
+
+def remarks(program: Program, runs: Runs) -> list[str]:
+    found = list(program.held)
+    if any(node.depends & RUN_CHANCE for node in program.needed):
+        found.append("Some draws hold for a whole run, so log λs differs from run to run. This is its mean.")
+    if runs.demographic:
+        found.append("λs leaves out chance among individuals, which has no effect on a large population.")
+    return found

@@ -1,0 +1,143 @@
+"""The words on a plot: names with their units, and numbers as a journal prints them."""
+
+from __future__ import annotations
+
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+
+from ...dsl.data.readings import calendars_of
+from ...dsl.diagnostics import Source, Span
+from ...dsl.program import Program
+from ...dsl.spec import Spec, StepLength
+from ...dsl.units import read_unit
+
+_SUPERSCRIPTS = str.maketrans("0123456789-/", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ᐟ")
+_SIGNS = {"degC": "°C", "degF": "°F"}
+# The mean width of a letter, in mm for each point of type size.
+_LETTER_WIDTH = 0.195
+
+
+def unit_powers(unit: str | None) -> list[tuple[str, str]]:
+    """Each symbol with its power, those above the line first. A power of 1 is ''."""
+    if not unit:
+        return []
+    powers = read_unit(unit, Span(Source("a unit", (unit,)), 1, 1, len(unit) + 1)).powers
+    return [
+        (_SIGNS.get(symbol, symbol), "" if power == 1 else str(power))
+        for symbol, power in sorted(powers, key=lambda p: p[1] < 0)
+    ]
+
+
+def unit_text(unit: str | None) -> str:
+    """'kg/m^2' as 'kg m⁻²'."""
+    return "\u00a0".join(symbol + power.translate(_SUPERSCRIPTS) for symbol, power in unit_powers(unit))
+
+
+def with_unit(words: str, unit: str | None) -> str:
+    shown = unit_text(unit)
+    return f"{words} ({shown})" if shown else words
+
+
+def spoken(name: str) -> str:
+    """'net_return' as 'Net return'. A symbol such as 'f0' or 'pH' stays as it is."""
+    words = name.replace("_", " ")
+    is_word = len(first := words.split(" ")[0]) > 2 and first.isalpha() and first.islower()
+    return words[0].upper() + words[1:] if is_word else name
+
+
+def name_of(spec: Spec, label: str) -> str:
+    """What a model calls a stage, class, output or parameter, in words where it has them."""
+    name, _, levels = label.partition("[")
+    definition = spec.definitions.get(name)
+    if definition is None:
+        return label
+    words = definition.label or spoken(name)
+    axes = [getattr(item, "name", "") for item in definition.items]
+    shown = levels.removesuffix("]").split(", ") if levels else []
+    if len(axes) == len(shown):
+        shown = [
+            level if level[0].isalpha() else f"{axis} {level}".strip()
+            for axis, level in zip(axes, shown, strict=True)
+        ]
+    return ", ".join([words, *shown])
+
+
+def quantity_of(spec: Spec, label: str) -> str:
+    definition = spec.definitions.get(label.partition("[")[0])
+    return with_unit(name_of(spec, label), definition.unit if definition else None)
+
+
+def parameter_of(spec: Spec, label: str) -> str:
+    """'Emergence, g': the words and the symbol, unless the symbol only repeats some of the words."""
+    definition = spec.definitions.get(label.partition("[")[0])
+    if not (definition and definition.label):
+        return label
+    said = set(re.findall(r"\w{3,}", definition.label.casefold()))
+    is_echo = said.issuperset(definition.name.casefold().split("_"))
+    return name_of(spec, label) if is_echo else f"{definition.label}, {label}"
+
+
+def scenario_of(spec: Spec, names: Sequence[str]) -> str:
+    known = spec.scenarios
+    return " + ".join((known[name].label if name in known else None) or name for name in names) or "Baseline"
+
+
+def time_label(step: StepLength) -> str:
+    """For an axis on which each step counts as `step.count`."""
+    return "Step" if step.word == "step" else f"Time ({step.word}s)"
+
+
+def year_before(program: Program) -> int:
+    """The calendar year of step 0, where the model's own data make each step one such year; otherwise 0."""
+    years = {calendar.step_of_year(0) for calendar in calendars_of(program)}
+    is_yearly = program.spec.step in (StepLength(), StepLength(word="year"))
+    return -(years.pop() or 0) if is_yearly and len(years) == 1 else 0
+
+
+def timeline(programs: Sequence[Program]) -> tuple[int, str]:
+    """The time of step 0 on an axis that these share, and its label."""
+    first, *others = {year_before(program) for program in programs}
+    return (first, "Year") if first and not others else (0, time_label(programs[0].spec.step))
+
+
+def moment_of(program: Program, number: int) -> str:
+    return f"Year {year + number}" if (year := year_before(program)) else moment(program.spec.step, number)
+
+
+def moment(step: StepLength, number: int) -> str:
+    return f"{step.word.capitalize()} {float(number * step.count):g}"
+
+
+def figure_text(value: float, digits: int = 3) -> str:
+    """1234567 as '1.23×10⁶', 12345 as '12,345' and -0.5 with a true minus sign."""
+    if not math.isfinite(value):
+        return "–"
+    if value == 0 or 1e-4 <= abs(value) < 1e6:
+        grouping = "," * bool(abs(value) >= 1e4)
+        text = f"{value + 0.0:{grouping}.{'0f' if abs(value) >= 10**digits - 0.5 else f'{digits}g'}}"
+    else:
+        mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+        text = f"{float(mantissa):.{digits}g}×{power_of_ten(int(exponent))}"
+    return text.replace("-", "−")
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+
+
+def text_width(text: str, points: float = 8) -> float:
+    """Roughly, in mm."""
+    return max(map(len, text.split("\n"))) * points * _LETTER_WIDTH
+
+
+def wrapped(text: str, width: float, points: float = 8) -> str:
+    """Broken into lines of about equal length that fit `width` mm."""
+    most = max(8, int(width / (points * _LETTER_WIDTH)))
+    lines = textwrap.wrap(text, most)
+    for letters in range(len(text) // max(len(lines), 1), most):
+        even = textwrap.wrap(text, max(letters, 1), break_long_words=False)
+        if len(even) == len(lines) and all(len(line) <= most for line in even):
+            return "\n".join(even)
+    return "\n".join(lines)
