@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from .dsl.inputs import Inputs
-from .dsl.loading import file_faults, library, load_spec, read_text
+from .dsl.loading import file_faults, imported_spec, library, load_spec, read_text
 from .dsl.lowering.lower import lower
 from .dsl.program import Options
 from .dsl.resolve.declarations import resolve
@@ -91,16 +91,33 @@ def import_matrix(
     sheet: str | None = None,
     transpose: bool = False,
     blanks_are_zero: bool = False,
+    where: Mapping[str, object] | None = None,
+    lost: str | None = None,
+    dead: str | Sequence[str] = (),
+    offspring: str | Mapping[str, str] | None = None,
+    census: str | None = None,
+    births: str | None = None,
 ) -> Model:
-    """A model from tables of projection matrices. Its `text` is what `lifestage import` writes."""
-    from .dsl.data.matrix_text import import_matrices
+    """A model from matrices, census records or a life table. Its `text` is what `lifestage import` writes."""
+    from .dsl.data.importing.importer import ImportOptions, import_tables
 
-    parts = [[files] if isinstance(files, str | PathLike) else files for files in (survival, reproduction)]
+    def several(given: Any) -> list[Any]:
+        return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+    options = ImportOptions(
+        sets=sets,
+        sheet=sheet,
+        transpose=transpose,
+        blanks_are_zero=blanks_are_zero,
+        where={column: list(map(str, several(values))) for column, values in (where or {}).items()},
+        lost=lost,
+        dead=list(map(str, several(dead))),
+        offspring={offspring: ""} if isinstance(offspring, str) else offspring or {},
+        census=census,
+        births=births,
+    )
     with file_faults():
-        text = import_matrices(
-            tables, *parts, sets=sets, sheet=sheet, transpose=transpose, blanks_are_zero=blanks_are_zero
-        )
-    return parse(text, "<imported model>")
+        return Model(imported_spec(import_tables(tables, several(survival), several(reproduction), options)))
 
 
 def fit(

@@ -21,7 +21,7 @@ def one_of(*choices: str) -> Callable[[str | None], str | None]:
     return checked
 
 
-def _known_ending(path: Path | None) -> Path | None:
+def known_ending(path: Path | None) -> Path | None:
     if path is not None:
         table_ending(path)
     return path
@@ -41,7 +41,7 @@ Observed = Annotated[
 Out = Annotated[
     Path | None,
     typer.Option(
-        "--out", "-o", metavar="FILE", callback=_known_ending, help="Save residuals as .csv or .xlsx."
+        "--out", "-o", metavar="FILE", callback=known_ending, help="Save residuals as .csv or .xlsx."
     ),
 ]
 
@@ -51,9 +51,9 @@ def observed_columns(options: list[str] | None) -> dict[str, str]:
     return {name.strip(): column.strip() or name.strip() for name, _, column in pairs}
 
 
-def protect(data: str | Path, out: Path | None) -> None:
+def protect(data: str | Path, out: Path | None, option: str = "--out") -> None:
     if out and os.path.exists(out) and os.path.exists(data) and os.path.samefile(out, data):
-        raise typer.BadParameter("this would write over the data; choose another name", param_hint="--out")
+        raise typer.BadParameter("this would write over the data; choose another name", param_hint=option)
 
 
 def refuse(reason: str, **options: object) -> None:

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from .data.matrix_text import import_matrices
 from .data.reader import DataReader
 from .data.values import Array, Beyond, MapValues, TableValues
 from .lowering.context import Context
@@ -33,10 +31,6 @@ def field_map(ctx: Context, expr: s.FromFile) -> str:
     """The key, in `ctx.maps`, of each cell's field."""
     assert ctx.space is not None
     return _store(ctx, "fields", _reader(ctx).fields(expr, ctx.space))
-
-
-def model_text_from_table(path: Path) -> str:
-    return import_matrices([path], unseen=True)
 
 
 def _reader(ctx: Context) -> DataReader:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import hashlib
 import os
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ..tables.files import read_whole
 from .diagnostics import fault
@@ -22,6 +24,10 @@ class Inputs:
     _kept: dict[Path, bytes] = field(default_factory=dict, repr=False)
     # The SHA-256 of each data file, by its name in the model.
     digests: dict[str, str] = field(default_factory=dict)
+    # Files that came with a generated model and are not on disk, by their names in it.
+    attached: dict[str, bytes] = field(default_factory=dict, repr=False)
+    # What `data/readings.py` has made of the files.
+    readings: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     def read(self, path: Path, name: str, limit: int) -> bytes:
         if path not in self._kept:

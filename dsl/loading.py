@@ -5,15 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..tables.encoding import decode
 from ..tables.errors import TableError
-from ..tables.files import is_table_file, read_whole
+from ..tables.files import read_whole
+from ..tables.sniffing import holds_table
 from . import limits
 from .diagnostics import fault, suggest, too_large
 from .inputs import Inputs
 from .resolve.declarations import resolve
 from .spec import Spec
+
+if TYPE_CHECKING:
+    from .data.importing.importer import Imported
 
 LIBRARY = Path(__file__).parents[1] / "models"
 _OTHER_FORMATS = {
@@ -77,9 +82,14 @@ def load_spec(name: str, allowed: Sequence[Path] = ()) -> Spec:
     path = locate(name)
     shown = path.name if path.parent == LIBRARY else str(path)
     inputs = Inputs(path.absolute().parent, tuple(allowed), path.absolute())
-    if is_table_file(path):
-        from .datafiles import model_text_from_table
+    if holds_table(path):
+        from .data.importing.importer import ImportOptions, import_tables
 
         with file_faults():
-            return resolve(model_text_from_table(path), f"{shown} (as a model)", inputs)
+            imported = import_tables([path], (), (), ImportOptions(unseen=True))
+        return imported_spec(imported, f"{shown} (as a model)", inputs)
     return resolve(read_text(path), shown, inputs)
+
+
+def imported_spec(imported: Imported, name: str = "<imported model>", inputs: Inputs | None = None) -> Spec:
+    return resolve(imported.text, name, imported.added_to(inputs or Inputs()))

@@ -1,22 +1,31 @@
-"""What every kind of file is first read into: rows of cells that know their place."""
+"""What every kind of file is first read into: a sheet of cells that know their place."""
 
-import datetime
+from __future__ import annotations
+
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .account import Account
 from .errors import Place, TableError
+from .missing import MissingCodes
+from .rows import Cell, Integers, Mask, Row, Rows
 
-MAX_BYTES = 50_000_000
-MAX_CELLS = 5_000_000
-
-Cell = str | float | datetime.date
+MAX_BYTES = 500_000_000
+MAX_CELLS = 50_000_000
+# Stands in a workbook's cell for a formula whose result was never saved.
+UNCALCULATED = "#UNCALCULATED!"
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "nd", "n.d.", "n/d", "s/d", "k.a.", "<na>", "-", "--", "–", "—"}
-    | {".", "?"}
+    | {".", "?", "---", "-nan"}
 )
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/ .¡]*[!?]|#(N/?[ADBV]|NV|N\.A\.)|Err(or)?:\d{3}|#{3,}", re.I)
 _TOTALS = re.compile(
     r"((grand|column|col|row)_)?(totale?s?|totals|totaux|sums?|suma|somme|summe|gesamt|insgesamt"
     r"|mean|average|media|promedio|moyenne|mittelwert)"
@@ -24,32 +33,19 @@ _TOTALS = re.compile(
 _INVISIBLE = dict.fromkeys([0, 0xAD, 0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF])
 
 
-class Row(NamedTuple):
-    number: int
-    cells: list[Cell]
-
-    def cell(self, column: int) -> Cell:
-        """The cell of a column counted from 0; a row that stops short ends in blanks."""
-        return self.cells[column] if column < len(self.cells) else ""
-
-    @property
-    def filled(self) -> list[Cell]:
-        return [cell for cell in self.cells if cell != ""]
-
-    @property
-    def span(self) -> int:
-        """How many columns it takes to hold all that is in this row."""
-        return max((column + 1 for column, cell in enumerate(self.cells) if cell != ""), default=0)
-
-
 @dataclass
 class Sheet:
-    """The rows that hold anything. `notes` gathers whatever was assumed in reading them."""
+    """The rows that hold anything.
+
+    `notes` gathers what was assumed in reading them, for warnings, and `account` all that was done.
+    """
 
     place: Place
-    rows: list[Row]
+    rows: Rows
     separator: str | None = None
     notes: list[str] = field(default_factory=list)
+    account: Account = field(default_factory=Account)
+    missing: MissingCodes = field(default_factory=MissingCodes)
 
     def at(self, row: Row, column: int) -> Place:
         return self.place.at(row.number, column + 1)
@@ -57,6 +53,50 @@ class Sheet:
     def note(self, place: Place, text: str) -> None:
         if (line := f"{place}: {text}") not in self.notes:
             self.notes.append(line)
+
+    def cells(self, rows: Rows, indices: ArrayLike, columns: ArrayLike) -> Cells:
+        """The cells in these rows and columns, which broadcast together and are then flattened."""
+        at, column = np.broadcast_arrays(np.asarray(indices, int), np.asarray(columns, int))
+
+        def place(index: int) -> Place:
+            return self.place.at(int(rows.numbers[at.flat[index]]), int(column.flat[index]) + 1)
+
+        return Cells(*rows.decode(rows.codes_at(indices, columns).ravel()), place)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Some cells of a sheet. The i-th is `words[which[i]]`, so that work is done once for each word."""
+
+    words: NDArray[np.object_]
+    which: Integers
+    place: Callable[[int], Place]
+
+    def __len__(self) -> int:
+        return len(self.which)
+
+    def __getitem__(self, index: int) -> Cell:
+        cell: Cell = self.words[self.which[index]]
+        return cell
+
+    def where(self, test: Callable[[Cell], object]) -> Mask:
+        return np.fromiter(map(bool, map(test, self.words)), bool, len(self.words))[self.which]
+
+    def first(self, word: int) -> int:
+        """The index of the first cell that holds this word."""
+        return int(np.argmax(self.which == word))
+
+    @cached_property
+    def labels(self) -> tuple[list[str], Integers]:
+        """The distinct texts in the order that they appear, and each cell's position among them."""
+        firsts = np.empty(len(self.words), int)
+        firsts[self.which[::-1]] = np.arange(len(self.which))[::-1]
+        order = np.argsort(firsts)
+        texts = [word if type(word) is str else shown(word) for word in self.words[order]]
+        positions = {text: position for position, text in enumerate(dict.fromkeys(texts))}
+        merged = np.empty(len(order), int)
+        merged[order] = np.fromiter(map(positions.__getitem__, texts), int, len(texts))
+        return list(positions), merged[self.which]
 
 
 def tidy(text: str) -> str:
@@ -69,7 +109,7 @@ def tidy(text: str) -> str:
 def shown(cell: Cell) -> str:
     """A cell as the text that its owner would type."""
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        return repr(float(cell)).removesuffix(".0")
     return cell if isinstance(cell, str) else cell.isoformat()
 
 
@@ -78,6 +118,7 @@ def quoted(cell: Cell) -> str:
     return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
 
 
+@lru_cache(maxsize=8192)
 def key(cell: Cell) -> str:
     """A name without its letter case, accents or punctuation: 'Seed  Bank' gives seed_bank."""
     letters = unicodedata.normalize("NFKD", shown(cell).casefold())
@@ -88,13 +129,18 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
+def is_error(cell: Cell) -> bool:
+    """Whether it is what a spreadsheet shows for a failed formula, in any language."""
+    return isinstance(cell, str) and _ERROR.fullmatch(cell) is not None
+
+
 def is_total(cell: Cell) -> bool:
     return isinstance(cell, str) and _TOTALS.fullmatch(key(cell)) is not None
 
 
-def too_many_cells(place: Place) -> TableError:
+def too_many_cells(place: Place, limit: int = MAX_CELLS) -> TableError:
     return TableError(
-        f"This table has more than {MAX_CELLS:,} cells, which is the limit.",
+        f"This table has more than {limit:,} cells, which is the limit.",
         place,
         "Keep only the rows and columns that you need, and delete any stray cells far from the rest.",
     )

@@ -6,10 +6,11 @@ import os
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from .cells import Cell, Row, Sheet, tidy
+from .cells import Sheet, tidy
 from .errors import Place, TableError
 from .files import FilePath
 from .numerals import NumberReader
+from .rows import Cell, Row, Rows
 from .table import Table, read_table
 
 Data = FilePath | Mapping[str, Iterable[Any]]
@@ -29,8 +30,8 @@ def table_from(data: Data, wanted: Collection[str] = (), sheet: str | None = Non
         mend = "Give the path of a file, or a dict of columns that have the same length."
         raise TableError("These are not columns of data.", place, mend)
     body = [Row(number, [_cell(value) for value in row]) for number, row in enumerate(rows, start=2)]
-    own = Sheet(place, [header, *body], ",")
-    return Table(own, header, body, NumberReader(own, body))
+    own = Sheet(place, Rows.of([header, *body]), ",")
+    return Table(own, header, own.rows[1:], NumberReader(own, own.rows[1:]))
 
 
 def _cell(value: Any) -> Cell:

@@ -2,43 +2,53 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
-from .cells import MAX_CELLS, Cell, Row, Sheet, tidy, too_many_cells
+from .brackets import bracketed_rows
+from .cells import MAX_CELLS, Sheet, tidy, too_many_cells
 from .encoding import decode, is_unicode
 from .errors import Place, TableError
 from .numerals import is_number
+from .rows import Cell, Rows
+
+# Signs that may open a line of column names without being one of them.
+HEADING_MARKS = ("@", "#", "!", "%")
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_LINES = 200
+_BATCH_CELLS = 3000
+_NUMBERS_ONLY = re.compile(r"[-+0-9., ]*")
+_A_NUMBER = re.compile(r"(?<!\S)-?[0-9][0-9.,]*(?!\S)")
 _WESTERN_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}
 _WESTERN_LETTERS = frozenset("áàâãäçéèêëíîïñóôõöúùûüßœÁÉÍÑÓÚÄÖÜ°ºª²³µ±×€–—‘’“”«»\xa0")
 _FORMULA_GUARD = re.compile(r"'[=+\-@]")
 
 
 def read_text(data: bytes, place: Place) -> Sheet:
-    sheet = Sheet(place, [])
+    sheet = Sheet(place, Rows.of([]))
     text = _text(data, sheet)
+    if (bracketed := bracketed_rows(text, place)) is not None:
+        return replace(sheet, rows=Rows.of(bracketed), separator=",")
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I):
-        sheet.separator, text = declared[1], text[declared.end() - 1 :]
+        separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        sheet.separator = _separator(text)
-    if sheet.separator != " " and text.count(sheet.separator) + text.count("\n") > MAX_CELLS:
+        separator = _separator(text)
+    if separator != " " and text.count(separator) + text.count("\n") > MAX_CELLS:
         raise too_many_cells(place)
-    count = 0
-    for number, cells in enumerate(_records(text, sheet.separator, place), start=1):
-        if (count := count + len(cells)) > MAX_CELLS:
-            raise too_many_cells(place)
-        row = Row(number, [_cell(cell) for cell in cells])
-        if any(row.cells) and not cells[0].startswith("```"):
-            sheet.rows.append(row)
-    return sheet
+    if "```" in text:
+        text = re.sub(r"(?m)^```.*", "", text)
+    rows = Rows.encode(_batches(text, separator, place), _cleaned)
+    return replace(sheet, rows=rows.take(rows.spans > 0), separator=separator)
 
 
-def _cell(text: str) -> Cell:
-    text = tidy(text)
-    return text[1:] if text[:1] == "'" and _FORMULA_GUARD.match(text) else text
+def _cleaned(texts: list[str]) -> list[Cell]:
+    whole = "".join(texts)
+    if whole.isascii() and whole.isprintable() and "'" not in whole:
+        return list(map(str.strip, texts))
+    return [text[1:] if _FORMULA_GUARD.match(text) else text for text in map(tidy, texts)]
 
 
 def _text(data: bytes, sheet: Sheet) -> str:
@@ -76,7 +86,7 @@ def _code_page(sample: bytes) -> str:
 
 def _separator(text: str) -> str:
     """The separator that leaves the most digits in cells that read as numbers."""
-    lines = [line[:5000] for line in text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
+    lines = [line[:5000] for line in text[:1_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]]
 
     def merit(separator: str) -> tuple[int, int]:
         rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
@@ -86,26 +96,63 @@ def _separator(text: str) -> str:
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
     best = max(merits, key=merits.__getitem__)
+    if _heads_even_rows(lines, best):
+        return best
     lines = [" ".join(line.split()) for line in lines]
     if merit(" ")[0] > 1.5 * merits[best][0]:
         return " "
     return best if merits[best][1] else ","
 
 
-def _records(text: str, separator: str, place: Place) -> Iterator[list[str]]:
-    if separator == " ":
-        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
-    reader = csv.reader(io.StringIO(text + "\n"), delimiter=separator, skipinitialspace=True)
-    number = line = 0
-    try:
-        for number, cells in enumerate(reader, start=1):
+def _heads_even_rows(lines: list[str], separator: str) -> bool:
+    """Whether a line of words, and every line after it, have the same number of cells."""
+    rows = [next(csv.reader([line], delimiter=separator)) for line in lines if line.strip()]
+    if not rows or len(rows[0]) < 2 or re.search(r"(?<![^\W\d])\d", "".join(rows[0])):
+        return False
+    return all(len(row) == len(rows[0]) for row in rows)
+
+
+def _batches(text: str, separator: str, place: Place) -> Iterator[list[list[str]]]:
+    """The records, a few at a time."""
+    lines = _spaced_lines(text) if separator == " " else io.StringIO(text + "\n")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    rows = cells = line = 0
+    size = 10
+    while True:
+        batch: list[list[str]] = []
+        try:
+            batch.extend(itertools.islice(reader, size))
+        except csv.Error as error:
+            raise _open_quote(place.at(rows + len(batch) + 1)) from error
+        if not batch:
+            return
+        if reader.line_num > line + len(batch):
             # A quotation mark left open swallows whole rows into one cell.
-            if reader.line_num > line + 1 and any(_holds_rows(cell, separator) for cell in cells):
-                raise _open_quote(place.at(number))
-            line = reader.line_num
-            yield cells
-    except csv.Error as error:
-        raise _open_quote(place.at(number + 1)) from error
+            for number, record in enumerate(batch, start=rows + 1):
+                if any(_holds_rows(cell, separator) for cell in record):
+                    raise _open_quote(place.at(number))
+        rows, cells, line = rows + len(batch), cells + sum(map(len, batch)), reader.line_num
+        if cells > MAX_CELLS:
+            raise too_many_cells(place)
+        size = max(1, _BATCH_CELLS * rows // (cells + rows))
+        yield batch
+
+
+def _spaced_lines(text: str) -> Iterator[str]:
+    """Lines whose cells are set apart by spaces.
+
+    A line of numbers that has too few, each ending where a heading ends, gets blanks under the others.
+    """
+    ends: list[int] = []
+    for line in text.replace("\t", " ").split("\n"):
+        if _NUMBERS_ONLY.fullmatch(line):
+            if ends and len(line.split()) < len(ends):
+                cells = {word.end(): word[0] for word in re.finditer(r"\S+", line)}
+                if cells and cells.keys() <= set(ends):
+                    line = " ".join(cells.get(end, '""') for end in ends)
+        elif not _A_NUMBER.search(line):
+            ends = [word.end() for word in re.finditer(r"\S+", line) if word[0] not in HEADING_MARKS]
+        yield line.strip() + "\n"
 
 
 def _holds_rows(cell: str, separator: str) -> bool:

@@ -18,7 +18,12 @@ def decode(data: bytes) -> str:
 
     Every line ends in a line feed. It never raises: a byte with no meaning becomes U+FFFD.
     """
-    text = _characters(data).lstrip("\ufeff").removesuffix("\x1a")
+    text = _characters(data).lstrip("\ufeff")
+    # DOS ends a file with this mark, and pads it with spaces.
+    if (end := text.find("\x1a")) >= 0 and not text[end:].strip("\x1a\0 \t\r\n"):
+        text = text[:end]
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -37,7 +42,7 @@ def _characters(data: bytes) -> str:
 
 def is_unicode(data: bytes) -> bool:
     """Whether the bytes say what their letters are. With a code page, one can only guess."""
-    if data.startswith(tuple(mark for mark, _ in _MARKS)) or _wide_encoding(data[:4096]):
+    if data.isascii() or data.startswith(tuple(mark for mark, _ in _MARKS)) or _wide_encoding(data[:4096]):
         return True
     try:
         data.decode("utf-8")

@@ -1,10 +1,10 @@
 """The one way in for users' tables, whatever kind of file holds them."""
 
 import os
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
+from .account import Account
 from .cells import MAX_BYTES, Sheet, key
 from .delimited import read_text
 from .errors import Place, TableError
@@ -12,20 +12,21 @@ from .files import FilePath, read_whole
 from .headers import is_value
 from .workbook import SIGNATURES, read_workbook
 
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
-def read_sheets(
-    path: FilePath,
-    sheet: str | None = None,
-    name: str | None = None,
-    read: Callable[[FilePath, int], bytes] = read_whole,
-) -> list[Sheet]:
-    """Every sheet that holds anything, or the named one. Messages call the file `name`."""
-    place = Place(name or os.fspath(path))
-    try:
-        data = read(path, MAX_BYTES)
-    except TableError as error:
-        raise TableError(error.message, place, error.mend) from None
-    sheets = [replace(each, notes=list(each.notes)) for each in _parsed(data, place) if each.rows]
+
+def read_sheets(path: FilePath, sheet: str | None = None) -> list[Sheet]:
+    """Every sheet that holds anything, or the named one."""
+    return sheets_in(read_whole(path, MAX_BYTES), Place(os.fspath(path)), sheet)
+
+
+def sheets_in(data: bytes, place: Place, sheet: str | None = None) -> list[Sheet]:
+    """The same, from a file's bytes."""
+    if data.startswith(TIFF_SIGNATURES):
+        mend = 'Use it in a model with a space, as in: data soil from "soil.tif"'
+        raise TableError("This file is a TIFF map, and not a table.", place, mend)
+    parsed = [each for each in _parsed(data, place) if each.rows]
+    sheets = [replace(each, notes=list(each.notes), account=Account()) for each in parsed]
     if not sheets:
         raise TableError("This file is empty.", place, "Save the table in it again.")
     if sheet is None:

@@ -13,9 +13,11 @@ from typing import Any
 import uvicorn
 
 from .. import load, models
-from ..tables.files import is_table_file, read_whole
+from ..tables.files import read_whole
+from ..tables.sniffing import holds_table
 from .app import application
 from .folder import ENDING, LARGEST_FILE, Folder, model_text
+from .importing import text_of_table
 
 HOST = "127.0.0.1"
 # Browsers keep drafts by port, so the same port finds them again after a restart.
@@ -30,8 +32,8 @@ def first_document(folder: Folder, name: str) -> dict[str, Any]:
     inside = folder.root in path.resolve().parents
     place = path.resolve().relative_to(folder.root) if inside else Path(path.name)
     shown = place.with_suffix(ENDING).as_posix()
-    if is_table_file(path):
-        return {"name": shown, "text": load(path).text, "origin": "table"}
+    if holds_table(path):
+        return {"name": shown, "text": text_of_table(path, unseen=True), "origin": "table"}
     if inside and place.suffix.lower() == ENDING:
         return {"name": place.as_posix(), "origin": "file"}
     return {"name": shown, "text": model_text(name, read_whole(path, LARGEST_FILE)), "origin": "copy"}

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ...dsl.data.readings import Reading, readings_of
 from ...dsl.diagnostics import Diagnostic, Findings, ModelError, listed, printable
 from ...dsl.evaluate import evaluate
 from ...dsl.lowering.lower import lower
@@ -31,6 +32,7 @@ class Checkup:
     diagnostics: tuple[Diagnostic, ...]
     fates: dict[str, list[dict[str, str]]]
     notes: tuple[str, ...]
+    files: tuple[Reading[Any], ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -38,13 +40,16 @@ class Checkup:
 
     def to_dict(self) -> dict[str, Any]:
         diagnostics = [found.to_dict() for found in self.diagnostics]
-        return {"ok": self.ok, "diagnostics": diagnostics, "fates": self.fates, "notes": list(self.notes)}
+        found = {"ok": self.ok, "diagnostics": diagnostics, "fates": self.fates, "notes": list(self.notes)}
+        return found | {"files": [reading.to_dict() for reading in self.files]}
 
     def __repr__(self) -> str:
         errors = sum(found.severity == "error" for found in self.diagnostics)
         counts = [(errors, "error"), (len(self.diagnostics) - errors, "warning")]
         found = [f"{count} {word}{'s' * (count > 1)}" for count, word in counts if count]
         lines = [f"{self.name}: {listed(found) or 'no faults found'}.", *self.notes, ""]
+        for reading in self.files:
+            lines += [*reading.lines(), ""]
         for label, fates in list(self.fates.items())[:_CLASSES_SHOWN]:
             width = max(len(fate["phase"]) for fate in fates)
             lines += [
@@ -93,7 +98,9 @@ def check_up(spec: Spec) -> Checkup:
             "The model is large, so not every rate was checked over its ranges. Runs check them all."
         )
     findings.extend(found for found in list(algebra) if found.span and found.span.line not in doubted)
-    return Checkup(spec.source.name, findings.in_order(), _fates(program), tuple(notes))
+    return Checkup(
+        spec.source.name, findings.in_order(), _fates(program), tuple(notes), tuple(readings_of(spec.inputs))
+    )
 
 
 def _changes_space(spec: Spec, variant: Spec) -> bool:

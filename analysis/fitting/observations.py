@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ...dsl.data.calendar import date_columns
+from ...dsl.data.conversion import column_in_unit
 from ...dsl.data.levels import positions_of
 from ...dsl.data.readings import calendars_of
-from ...dsl.data.source import unit_factor
 from ...dsl.data.spelling import name_from
 from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.lowering.lower import lower
 from ...dsl.program import Program, Report, label_of
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import PATCH, Spec
-from ...tables.cells import is_missing, key, quoted
+from ...tables.cells import key, quoted
 from ...tables.columns import Data, table_from
 from ...tables.errors import Place, TableError
 from ...tables.headers import without_unit
+from ...tables.missing import MissingValue
+from ...tables.rows import Floats
 from ...tables.table import DATE, Table
-from .observed_steps import TIME, steps_of
+from .observed_steps import TIME, dated_by, steps_of
 
 # Names of stages, classes or outputs, each perhaps with its column: "seeds" or {"seeds": "Seed bank"}.
 Observed = str | Sequence[str] | Mapping[str, str]
@@ -67,10 +68,10 @@ def read_observations(
     levels = {axis: _levels(table, spec, axis) for axis in spec.axes if spec.axes[axis].kind != "factor"}
     found = []
     for name, column, indices in _series(table, reports, asked):
-        report, own = reports[name.partition("[")[0]], replace(table, rows=[table.rows[at] for at in indices])
-        scale = float(unit_factor(own, column, report.unit, spec.definitions[report.name].span))
-        values = _values(own, column, skip_missing)
-        for index, value in zip(indices, values, strict=True):
+        report, own = reports[name.partition("[")[0]], table.take(indices)
+        span = spec.definitions[report.name].span
+        values = column_in_unit(_values(own, column, skip_missing), own, column, report.unit, span)
+        for index, value in zip(indices, values.tolist(), strict=True):
             if math.isnan(value):
                 continue
             labels = _classes(
@@ -81,7 +82,7 @@ def read_observations(
                 shown += f" at {spec.axes[PATCH].levels[patch]}"
             place = table.place(index, column)
             found.append(
-                Observation(shown, labels, steps[index], scenarios[index], patch, value * scale, index, place)
+                Observation(shown, labels, steps[index], scenarios[index], patch, value, index, place)
             )
     if not found:
         raise TableError("Every observation is missing.", table.sheet.place, "Check the file.")
@@ -117,19 +118,18 @@ def _note_pooling(table: Table, spec: Spec, found: Sequence[Observation]) -> Non
             )
 
 
-def _values(table: Table, column: int, skip_missing: bool) -> list[float]:
+def _values(table: Table, column: int, skip_missing: bool) -> Floats:
     if skip_missing:
         table.complete([column])
     return numbers_or_advice(table, column, skip_missing)
 
 
-def numbers_or_advice(table: Table, column: int, allow_missing: bool = False) -> list[float]:
+def numbers_or_advice(table: Table, column: int, allow_missing: bool = False) -> Floats:
     try:
         return table.numbers(column, allow_missing)
-    except TableError as error:
-        cells = (row.cell(column) for row in table.rows if error.place and row.number == error.place.row)
-        advice = " To leave out what is missing, use --skip-missing." * any(map(is_missing, cells))
-        raise TableError(error.message, error.place, error.mend + advice) from None
+    except MissingValue as error:
+        error.mend += " To leave out what is missing, use --skip-missing."
+        raise
 
 
 def _as_mapping(observed: Observed | None) -> dict[str, str]:
@@ -165,7 +165,7 @@ def _series(
     elif asked:
         yield from ((name, table.column(column), everything) for name, column in asked.items())
     else:
-        timing = {table.find(*TIME), *date_columns(table)}
+        timing = {table.find(*TIME), *dated_by(table)}
         headed = [
             (_spelt(heading, list(known)), at) for at, heading in enumerate(table.names) if at not in timing
         ]
@@ -202,7 +202,7 @@ def _classes(spec: Spec, report: Report, name: str, chosen: Mapping[str, int | N
 
 def _levels(table: Table, spec: Spec, axis: str) -> list[int | None]:
     """Each row's level, where a column is named after the axis. A blank cell stands for all levels."""
-    if (column := table.find(axis)) is None or column in (table.find(*TIME), *date_columns(table)):
+    if (column := table.find(axis)) is None or column in (table.find(*TIME), *dated_by(table)):
         return [None] * len(table.rows)
     texts = table.texts(column, allow_missing=True)
     given = [index for index, text in enumerate(texts) if text]

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from ...dsl.data.calendar import FIRST_CALENDAR_YEAR, STEP, Calendar, date_columns, dates_of
+from ...dsl.data.calendar import Calendar
 from ...dsl.diagnostics import listed
 from ...dsl.spec import DAYS_IN, Spec
 from ...tables.errors import Place, TableError
 from ...tables.table import YEAR, Table
+from ...tables.times import FIRST_CALENDAR_YEAR, STEP, date_columns, dates_in, holds_dates, named_dates
 
 TIME = (*STEP, *YEAR, "time", "t")
 _NEAR_A_STEP = 0.25
 
 
+def dated_by(table: Table) -> tuple[int, ...]:
+    """The columns of dates. One that is not headed 'date' gives way to a column of steps or years."""
+    column = table.find(*TIME)
+    return date_columns(table) if column is None or holds_dates(table, column) else named_dates(table)
+
+
 def steps_of(
     table: Table, spec: Spec, first_step: int | None, calendars: Mapping[Calendar, str]
 ) -> list[int]:
-    column, dates = table.find(*STEP), date_columns(table)
+    column, dates = table.find(*STEP), dated_by(table)
     if column is None and dates:
         return _from_dates(table, dates, spec, first_step, calendars)
     if (column := table.find(*TIME, spec.step.word) if column is None else column) is None:
@@ -30,7 +37,8 @@ def steps_of(
                 "Nothing says when these were observed.", table.sheet.place.at(table.header.number), mend
             )
         return [first_step] * len(table.rows)
-    counts, place = table.whole_numbers(column), table.sheet.at(table.header, column)
+    counts: list[int] = table.whole_numbers(column).tolist()
+    place = table.heading_place(column)
     is_year = table.find(*YEAR) == column
     if table.find(*STEP) != column and (
         spec.step.count != 1 or (is_year and spec.step.years not in (None, 1))
@@ -60,7 +68,7 @@ def _from_dates(
     first_step: int | None,
     calendars: Mapping[Calendar, str],
 ) -> list[int]:
-    dates, place = dates_of(table, columns), table.sheet.at(table.header, columns[0])
+    dates, place = dates_in(table, columns).dates.tolist(), table.sheet.at(table.header, columns[0])
     if spec.step.word not in DAYS_IN:
         raise TableError("The model does not say how long a step is.", place, "Add a line such as: step year")
     earliest, length = min(dates), float(spec.step.count * DAYS_IN[spec.step.word])

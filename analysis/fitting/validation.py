@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import html
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ...dsl.data.conversion import in_unit_of_space
 from ...dsl.data.maps import cell_centres, within
 from ...dsl.diagnostics import fault, listed
 from ...dsl.loading import file_faults
@@ -22,6 +23,7 @@ from ...tables.columns import Data, table_from
 from ...tables.errors import TableError
 from ...tables.files import FilePath
 from ...tables.interpolation import nearest
+from ...tables.maps.points import coordinates_of
 from ...tables.table import Table, X, Y
 from ...tables.write import write_table
 from .agreement import FEWEST_PAIRS, Agreement, agreement
@@ -144,12 +146,14 @@ def validate_model(
     count = max(plan(own, 0, replicates, seed).replicates for own in predictions.programs.values())
     is_random = any(own.is_random for own in predictions.programs.values())
     space = program.space if program.space and not program.space.patches else None
-    used = replace(table, rows=[table.rows[own.index] for own in found])
+    used = table.take([own.index for own in found])
     places = _coordinates(
         used, [(own.place.column or 0) - 1 for own in found], bool(space and space.rows == 1)
     )
     if space and places is not None:
-        predicted = predictions.in_cells(_cells(used, space, places - origin), replicates, seed)
+        assert spec.space is not None
+        samples = in_unit_of_space(places - origin, used, space.unit, spec.space.span)
+        predicted = predictions.in_cells(_cells(used, space, samples), replicates, seed)
     else:
         predicted = predictions.at({}, replicates, seed)[0]
     predictions.check_defined(predicted)
@@ -188,7 +192,7 @@ def _coordinates(table: Table, taken: Sequence[int], is_line: bool = False) -> A
     x, y = table.find(*X), table.find(*Y)
     if x is None or (y is None and not is_line) or x in taken or y in taken:
         return None
-    return np.column_stack([table.numbers(x), np.zeros(len(table.rows)) if y is None else table.numbers(y)])
+    return coordinates_of(table)
 
 
 def _cells(table: Table, space: Space, places: Array) -> list[int]:

@@ -8,19 +8,24 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+import numpy as np
+
+from ...tables.account import counted
 from ...tables.cells import is_missing, key, quoted, shown
 from ...tables.errors import TableError
-from ...tables.headers import unit_of, without_unit
+from ...tables.headers import without_unit
+from ...tables.numerals import readings
 from ...tables.table import Table
 from .. import limits
 from ..diagnostics import Source, Span, too_large
 from ..syntax import tree as s
 from ..syntax.builder import repeat_of
+from .conversion import bare_per_cents, is_per_cent
 from .source import DataFile
 from .spelling import is_name, name_from
 
 NAME = ("name", "parameter", "nombre", "parámetro", "nom", "paramètre")
-VALUE = ("value", "estimate", "valor", "valeur", "wert")
+VALUE = ("value", "data_value", "estimate", "valor", "valeur", "wert")
 _UNIT = ("unit", "units", "unidad", "unidades", "unité", "einheit")
 _LOW = ("low", "min", "lower", "minimum", "mínimo")
 _HIGH = ("high", "max", "upper", "maximum", "máximo")
@@ -43,6 +48,17 @@ class _Cells:
         )
         return Source(str(self.table.sheet.place), tuple(lines))
 
+    @cached_property
+    def per_cent_columns(self) -> list[int]:
+        table = self.table
+        columns = [column for column in range(len(table.names)) if is_per_cent(table.unit(column))]
+        for column in columns:
+            values = np.array(
+                [min(readings(cell).values(), key=abs, default=np.nan) for cell in table.texts(column, True)]
+            )
+            bare_per_cents(table, column, values)
+        return columns
+
     def text(self, index: int, column: int | None) -> str:
         return "" if column is None else shown(self.table.rows[index].cell(column))
 
@@ -51,10 +67,13 @@ class _Cells:
         start = 1 + sum(len(shown(cell) + _BETWEEN) for cell in row.cells[:column])
         return Span(self.source, row.number, start, start + len(self.text(index, column)))
 
-    def number(self, index: int, column: int) -> s.Expr:
+    def number(self, index: int, column: int, in_per_cent: bool = False) -> s.Expr:
+        """`in_per_cent` says that the row's unit is %, as the column's may be too."""
         value, span = self.table.number(index, column), self.span(index, column)
-        size = Fraction(repr(abs(value)))
-        text = f"{shown(float(size * 100))}%" if self.text(index, column).endswith("%") else shown(abs(value))
+        size, has_sign = Fraction(repr(abs(value))), self.text(index, column).endswith("%")
+        if not has_sign and (in_per_cent or column in self.per_cent_columns):
+            size, has_sign = size / 100, True
+        text = f"{shown(float(size * 100))}%" if has_sign else shown(abs(value))
         return s.Unary(span, "-", s.Number(span, size, text)) if value < 0 else s.Number(span, size, text)
 
 
@@ -65,11 +84,25 @@ def _cells(file: DataFile, wanted: Sequence[str]) -> _Cells:
     return _Cells(table)
 
 
+def _account(table: Table, columns: Sequence[int | None], noun: str) -> None:
+    table.account_for([column for column in columns if column is not None])
+    table.sheet.account.facts["values"] = counted(len(table.rows), noun)
+
+
 def parameters_from(file: DataFile) -> list[s.Statement]:
     cells = _cells(file, (*NAME, *VALUE))
     table = cells.table
     names, values = table.column(*NAME), table.column(*VALUE)
     unit, low, high, label = (table.find(*words) for words in (_UNIT, _LOW, _HIGH, _LABEL))
+    if values in cells.per_cent_columns:
+        # The ends of a range are on the scale of its value.
+        cells.per_cent_columns.extend(end for end in (low, high) if end is not None)
+    elif written := table.unit(values):
+        table.sheet.note(
+            table.heading_place(values),
+            f"The unit {quoted(written)} is not used. Give units in a column called unit.",
+        )
+    _account(table, [names, values, unit, low, high, label, *file.filters.values()], "parameter")
     statements: list[s.Statement] = []
     for index, name in enumerate(table.texts(names)):
         if not is_name(name):
@@ -77,18 +110,18 @@ def parameters_from(file: DataFile) -> list[s.Statement]:
             if "[" in name:
                 mend = 'Give it a table of its own, and write: parameter g[depth] from "g.csv"'
             raise TableError(f"{quoted(name)} cannot be a parameter's name.", table.place(index, names), mend)
-        plausible = None
+        plausible, own_unit = None, cells.text(index, unit).strip("{}")
+        in_per_cent = is_per_cent(own_unit)
         if not (is_missing(cells.text(index, low)) and is_missing(cells.text(index, high))):
-            ends = [cells.number(index, table.column(*words)) for words in (_LOW, _HIGH)]
+            ends = [cells.number(index, table.column(*words), in_per_cent) for words in (_LOW, _HIGH)]
             plausible = s.Range(ends[0].span, *ends)
-        own_unit = cells.text(index, unit).strip("{}")
         statements.append(
             s.Definition(
                 cells.span(index, names),
                 "parameter",
                 name,
-                value=cells.number(index, values),
-                unit=None if is_missing(own_unit) else own_unit,
+                value=cells.number(index, values, in_per_cent),
+                unit=None if is_missing(own_unit) or in_per_cent else own_unit,
                 range=plausible,
                 label=cells.text(index, label) or None,
             )
@@ -104,10 +137,11 @@ def scenarios_from(file: DataFile, declared: Sequence[s.Statement]) -> list[s.St
     named = [item for item in declared if isinstance(item, s.Definition | s.AxisDeclaration)]
     columns = [
         column
-        for column in range(max(row.span for row in table.rows))
+        for column in range(table.rows.spans.max())
         if column not in (names, label) and table.header.cell(column) != ""
     ]
     targets = {column: _target(table, column, [item.name for item in named]) for column in columns}
+    _account(table, [names, label, *columns, *file.filters.values()], "scenario")
     statements: list[s.Statement] = []
     for index, title in enumerate(table.texts(names)):
         changes = [
@@ -131,13 +165,8 @@ def _target(table: Table, column: int, known: Sequence[str]) -> tuple[str, list[
     heading = table.names[column]
     has_unit = not heading.endswith("]")
     name, _, levels = (without_unit(heading) if has_unit else heading).partition("[")
-    unit = unit_of(heading) if has_unit else None
-    if unit == "%" and any(cell and not cell.endswith("%") for cell in table.texts(column, True)):
-        mend = "Write shares (0.9) or per cents (90%) in the cells, and take (%) out of the heading."
-        raise TableError(
-            "This heading leaves the scale in doubt.", table.sheet.at(table.header, column), mend
-        )
-    return _spelt(name.strip(), known), re.findall(r"[^\s,;\]]+", levels), None if unit == "%" else unit
+    unit = table.unit(column) if has_unit else None
+    return _spelt(name.strip(), known), re.findall(r"[^\s,;\]]+", levels), None if is_per_cent(unit) else unit
 
 
 def _change(

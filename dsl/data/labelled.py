@@ -2,58 +2,73 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 
-from ...tables.cells import key, quoted
-from ...tables.errors import Place, TableError
+from ...tables.account import counted, some_of
+from ...tables.cells import MAX_CELLS, quoted
+from ...tables.errors import TableError
+from ...tables.gaps import interpolated
+from ...tables.maps.points import names_degrees
+from ...tables.missing import MissingValue
+from ...tables.rows import Floats, Integers, Mask
 from ...tables.table import DATE, YEAR, Table
-from ..diagnostics import ModelError, listed
-from .calendar import STEP, Timing, by_count, by_date, date_columns, is_daily
-from .declarations import NAME, VALUE
-from .levels import finder, positions_of
-from .readings import Reading, read_once
+from ...tables.times import STEP, date_columns, dates_in
+from ..diagnostics import ModelError, too_large
+from .calendar import Timing, periods_in
+from .conversion import column_in_unit, note_unstated_scale
+from .filling import Filling, account_for_gaps, filling_of
+from .layout import SIDE, Layout, layout_of
+from .levels import positions_of
 from .request import Request
-from .source import DataFile, unit_factor
-from .values import Array, Beyond, TableValues
-
-_SIDE = re.compile(r"(from|to)[ _]", re.I)
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """`labels` holds the column of each key's levels. Those of `across` head the columns of values."""
-
-    table: Table
-    labels: dict[str, int]
-    values: dict[int, int]
-    across: str | None = None
-    timing: Timing | None = None
-    daily: str | None = None
+from .source import DataFile
+from .spelling import is_name, string_of
+from .time_columns import key_within_step
+from .values import Beyond, TableValues
 
 
-def table_values(request: Request, file: DataFile) -> tuple[TableValues, Reading]:
-    """The name's values, and the reading that they come from."""
-    definition = request.definition
-    axes = map(request.axis, request.keys)
-    terms = (definition.kind, definition.unit, *request.keys, *axes, request.factor, request.spec.step)
-    reading = read_once(request.spec, request.name, file, terms, partial(_read, request, file))
-    timing = reading.timing
+@dataclass(frozen=True, eq=False)
+class _Record:
+    """The file's values on an even grid: slots of time from `first_slot`, then each key in `keys`.
+
+    `is_given` marks where the file has a cell, even one that is missing.
+    """
+
+    values: Floats
+    is_given: Mask
+    keys: list[str]
+    first_slot: int
+
+
+def table_values(request: Request, file: DataFile) -> tuple[TableValues, Timing | None]:
+    layout = layout_of(request, file)
+    timing, place = layout.timing, layout.table.sheet.place
+    filling = filling_of(file, request.factor)
+    if timing and not filling:
+        _refuse_skipped_times(request, layout.table, timing)
+    record = _record(request, file, layout, filling)
+    if request.definition.kind == "coupling":
+        _keep_the_rest(record)
+    if request.is_directed and layout.across is None and timing is None:
+        record.values[~record.is_given & np.isnan(record.values)] = 0  # A move that is not listed is 0.
+    values = _filled(request, file, layout, record, filling)
+    values.setflags(write=False)
+    _account(request, layout, values)
 
     def absence(step: int, levels: Sequence[int]) -> ModelError:
-        when = f" in {timing.names[step]}" if timing else ""
-        return file.fault(
-            f"{reading.place} has no value for {request.label(levels)}{when}.", "Add it to the file."
-        )
+        when = f" in {_time_of(request, layout, step, levels)}" if timing else ""
+        message = f"{place} has no value for {request.label(levels)}{when}."
+        return file.fault(message, "Add it to the file.")
 
     beyond = _beyond(file) if timing else "stop"
-    values = reading.values if timing else reading.values[0, ...]
-    return TableValues(values, definition.unit, request.factor, timing is not None, beyond, absence), reading
+    found = values if timing else values[0, ...]
+    return TableValues(
+        found, request.definition.unit, request.factor, timing is not None, beyond, absence
+    ), timing
 
 
 def _beyond(file: DataFile) -> Beyond:
@@ -68,208 +83,253 @@ def _beyond(file: DataFile) -> Beyond:
             raise file.fault(f"A file cannot {quoted(other)}.", 'Write beyond "repeat" or beyond "last".')
 
 
-def _read(request: Request, file: DataFile) -> Reading:
-    layout = _layout(request, file)
-    values = _cells(request, layout)
-    if request.definition.kind == "coupling":
-        _keep_the_rest(values[0])
-    if request.is_directed and layout.across is None and layout.timing is None:
-        values[np.isnan(values)] = 0  # In a list of moves, one that is not listed is 0.
-    values.setflags(write=False)
-    return Reading(layout.table.sheet.place, values, layout.timing)
-
-
-def _keep_the_rest(moves: Array) -> None:
-    for source in np.flatnonzero(np.isnan(moves.diagonal())):
-        sent = sum(Fraction(repr(share)) for share in np.nan_to_num(moves[source]).tolist() if share)
-        moves[source, source] = float(1 - sent)
-
-
-def headings_of(request: Request, file: DataFile) -> list[str]:
-    """The column names that would show a file to be a table of this name."""
-    column = dict(file.expr.options).get("column")
-    directed = ("from", "to") if request.is_directed else ()
-    axes = (request.axis(own).name for own in request.keys)
-    return [column or request.name, *axes, *directed, *STEP, *YEAR, *DATE, *NAME, *VALUE]
-
-
-def _layout(request: Request, file: DataFile) -> _Layout:
-    headings, keys = headings_of(request, file), request.keys
-    levels = [level for own in keys for level in request.axis(own).levels if not request.axis(own).numbers]
-    table = file.table(
-        [*headings, *levels, *(f"{side} {level}" for side in ("from", "to") for level in levels)]
+def _time_of(request: Request, layout: Layout, step: int, levels: Sequence[int]) -> str:
+    assert layout.timing is not None
+    slots = layout.timing.wanted[step]
+    return layout.timing.name(
+        int(slots[levels[request.keys.index(layout.within)]] if layout.within else slots)
     )
-    labels = {own: found for own in keys if (found := _label_column(request, table, own)) is not None}
-    timing, daily = None, None
-    if request.may_vary_in_time:
-        timing, daily = _timing(request, file, table, labels)
-    labels.pop(daily or "", None)
-    used = {*labels.values(), *(timing.columns if timing else ())}
-    others = [own for own in keys if own not in labels and own != daily]
-    name = file.option("column") or request.name
-    if others:
-        layout = _wide(request, table, name, others, labels, used)
-    else:
-        layout = _tidy(
-            table, name, labels, used | set(file.filter_columns(table)), "column" in dict(file.expr.options)
-        )
-    if timing is None and not keys and request.may_vary_in_time and len(layout.table.rows) > 1:
-        rows = range(len(table.rows))
-        timing = Timing((), list(rows), [f"step {row + 1}" for row in rows])
-    if timing and len(layout.table.rows) < len(table.rows):
-        kept = {row.number for row in layout.table.rows}
-        steps = [
-            step if row.number in kept else None for step, row in zip(timing.steps, table.rows, strict=True)
-        ]
-        layout, timing = replace(layout, table=table), replace(timing, steps=steps)
-    return replace(layout, timing=timing, daily=daily)
 
 
-def _label_column(request: Request, table: Table, own: str) -> int | None:
-    if request.is_target(own):
-        return table.find(own, "to")
-    return table.find(f"from {own}", "from") if request.is_source(own) else table.find(own)
-
-
-def _timing(
-    request: Request, file: DataFile, table: Table, labels: dict[str, int]
-) -> tuple[Timing | None, str | None]:
-    daily = next((own for own in request.keys if is_daily(request.axis(own))), None)
-    taken = {column for own, column in labels.items() if own != daily}
-    if (dates := date_columns(table)) and not taken & set(dates):
-        return by_date(table, dates, file, request.spec.step, request.axis(daily) if daily else None), daily
-    if (column := table.find(*STEP, *YEAR)) is not None and column not in taken:
-        return by_count(table, column, file, request.spec.step), None
-    return None, None
-
-
-def _named_rows(table: Table, column: int, name: str) -> Table:
-    names = table.texts(column, allow_missing=True)
-    for form in (str, key):
-        if rows := [row for row, own in zip(table.rows, names, strict=True) if form(own) == form(name)]:
-            return replace(table, rows=rows)
-    place = table.sheet.at(table.header, column)
-    raise TableError(f"No row is called '{name}'.", place, f"The rows are {listed(dict.fromkeys(names))}.")
-
-
-def _tidy(table: Table, name: str, labels: dict[str, int], used: set[int], is_named: bool) -> _Layout:
-    column = table.find(name)
-    if column is None and not is_named:
-        if (names := table.find(*NAME)) is not None and names not in used:
-            return _Layout(_named_rows(table, names, name), labels, {0: table.column(*VALUE)})
-        spare = [at for at, heading in enumerate(table.names) if heading and at not in used]
-        if (column := table.find(*VALUE)) is None and len(spare) == 1:
-            [column] = spare
-            table.sheet.note(table.sheet.at(table.header, column), f"This column is taken for '{name}'.")
-    if column is None:
-        try:
-            table.column(name)
-        except TableError as error:
-            raise TableError(
-                error.message, error.place, f'{error.mend} Choose one with: column "…"'
-            ) from None
-    assert column is not None
-    return _Layout(table, labels, {0: column})
-
-
-def _wide(
-    request: Request, table: Table, name: str, others: list[str], labels: dict[str, int], used: set[int]
-) -> _Layout:
-    """One key's levels head the columns. Another's, or the names of parameters, may stand in the first."""
-    sides = {found[1].lower() for heading in table.names if (found := _SIDE.match(heading))}
-    others = sorted(others, key=lambda own: request.is_target(own) != ("to" in sides and "from" not in sides))
-    for across in others:
-        find = finder(request.axis(across))
-        placed = [
-            (find(_SIDE.sub("", heading, 1)), at) for at, heading in enumerate(table.names) if at not in used
-        ]
-        values = {position: at for position, at in placed if position is not None}
-        if values and len(values) == sum(position is not None for position, _ in placed):
-            break
-    else:
-        axis = request.axis(others[0])
-        mend = f"Give it a column called {axis.name}, or a column for each of {listed(axis.levels, 5)}."
-        if is_daily(axis):
-            mend = f"Give it a column called date, and write 'data {name}[{axis.name}] from …'."
-        place = table.sheet.place.at(table.header.number)
-        raise TableError(f"Nothing here says which {axis.name} a value is for.", place, mend)
-    rest = [own for own in others if own != across]
-    first = min(row.cells.index(row.filled[0]) for row in table.rows)
-    is_spare = first not in used and first not in values.values()
-    if len(rest) > is_spare:
-        message = f"Nothing here says which {request.axis(rest[-1]).name} a value is for."
+def _refuse_skipped_times(request: Request, table: Table, timing: Timing) -> None:
+    absent = np.sort(timing.wanted[~np.isin(timing.wanted, timing.slots)])
+    if len(absent):
+        more = f", nor for {len(absent) - 1} more of the {timing.noun}s needed" if len(absent) > 1 else ""
+        message = f"There is no row for {timing.name(int(absent[0]))}{more}."
         raise TableError(
-            message, table.sheet.place.at(table.header.number), f"Add a column called {rest[-1]}."
+            message, table.heading_place(timing.columns[0]), _fill_advice(request, True, "Add the rows")
         )
-    if rest and request.axis(rest[0]) == request.axis(across) and not sides:
-        table.sheet.note(
-            table.sheet.place.at(table.header.number),
-            "Each column is read as where things come from. To be sure, head them 'from …' or 'to …'.",
-        )
-    if not rest and is_spare and not used and len(table.rows) > 1:
-        table = _named_rows(table, first, name)
-    return _Layout(table, labels | dict.fromkeys(rest, first), values, across)
 
 
-def _row_levels(request: Request, table: Table, own: str, column: int) -> list[int | None]:
-    """A number that is no level is passed over, so that a model can use some of a file's years or ages."""
-    axis, texts = request.axis(own), [_SIDE.sub("", text, 1) for text in table.texts(column)]
-    if not axis.numbers or texts != table.texts(column):
-        return [*positions_of(axis, texts, lambda index: table.place(index, column))]
-    positions = [axis.number_positions.get(Fraction(repr(number))) for number in table.numbers(column)]
-    if None in positions:
-        place = table.place(positions.index(None), column)
+def _fill_advice(request: Request, is_series: bool, start: str) -> str:
+    if request.factor:
+        return f'{start}, or give a level for such gaps, as in: missing "{request.factor.levels[0]}"'
+    if not is_series:
+        return f"{start}, or give the value that such gaps should have, as in: missing 0"
+    return (
+        f"{start}, keep to a whole stretch with 'starting' and 'ending', or add to the model's line: "
+        'missing "interpolate"'
+    )
+
+
+def _row_levels(request: Request, table: Table, own: str, column: int) -> Integers:
+    """-1 for a number that is no level, so that a model can use some of a file's years or ages."""
+    axis, (written, which) = request.axis(own), table.labels(column)
+    texts = [SIDE.sub("", text) for text in written]
+    if not axis.numbers or texts != written:
+        return np.array(
+            positions_of(axis, texts, lambda at: table.place(int(np.argmax(which == at)), column))
+        )[which]
+    numbers, which = np.unique(table.numbers(column, has_codes=False), return_inverse=True)
+    positions = np.array([axis.number_positions.get(Fraction(repr(own)), -1) for own in numbers.tolist()])[
+        which
+    ]
+    if positions.min() < 0:
+        place = table.place(int(positions.argmin()), column)
         table.sheet.note(place, f"Rows like this one, which are for no level of {axis.name}, are left out.")
     return positions
 
 
-def _entries(request: Request, layout: _Layout) -> Iterator[tuple[int, int, dict[str, int]]]:
-    """The index, step and levels of each row that is needed."""
+def _record(request: Request, file: DataFile, layout: Layout, filling: Filling | None) -> _Record:
     table, timing = layout.table, layout.timing
-    columns = {own: _row_levels(request, table, own, column) for own, column in layout.labels.items()}
-    for index in range(len(table.rows)):
-        levels = {own: level for own, column in columns.items() if (level := column[index]) is not None}
-        step = timing.steps[index] if timing else 0
-        if step is not None and len(levels) == len(columns):
-            days = {layout.daily: timing.days[index]} if layout.daily and timing and timing.days else {}
-            yield index, step, levels | days
-
-
-def _cells(request: Request, layout: _Layout) -> Array:
-    definition, factor = request.definition, request.factor
-    entries = list(_entries(request, layout))
-    cells = np.full((len(layout.timing.names) if layout.timing else 1, *request.shape), np.nan)
+    slots, needed = np.zeros(len(table.rows), int), np.zeros(1, int)
+    if timing:
+        slots, needed = timing.slots, _with_neighbours(timing, filling.longest_gap if filling else 0)
+        is_needed = np.isin(slots, needed)
+        table, slots = table.keep(is_needed, "at times that the model does not use"), slots[is_needed]
+    at = {own: _row_levels(request, table, own, column) for own, column in layout.labels.items()}
+    is_level = np.all([np.ones(len(slots), bool), *(positions >= 0 for positions in at.values())], axis=0)
+    table = table.keep(is_level, "for levels that the model does not have")
+    if not table.rows:
+        raise TableError(
+            f"No row is for a level and a time that '{request.name}' has.",
+            table.sheet.place,
+            "Check the file.",
+        )
+    keys = [own for own in request.keys if own != layout.within]
+    shape = (int(np.ptp(needed)) + 1, *(len(request.axis(own).levels) for own in keys))
+    if math.prod(shape) > MAX_CELLS:
+        raise too_large("values for one name", MAX_CELLS, file.expr.span, "Use fewer levels or steps.")
+    record = _Record(np.full(shape, np.nan), np.zeros(shape, bool), keys, int(needed.min()))
     for position, column in layout.values.items():
-        own = [
-            (index, step, levels | ({layout.across: position} if layout.across else {}))
-            for index, step, levels in entries
+        levels = [
+            np.full(len(table.rows), position) if own == layout.across else at[own][is_level] for own in keys
         ]
-        if definition.kind == "coupling":
+        index, own = [slots[is_level] - record.first_slot, *levels], table
+        if request.definition.kind == "coupling":
             # A patch whose own cell is blank keeps what it does not send.
-            own = [
-                e for e in own if len(set(e[2].values())) > 1 or layout.table.rows[e[0]].cell(column) != ""
-            ]
-        table = replace(layout.table, rows=[layout.table.rows[index] for index, _, _ in own])
-        values: Sequence[float]
-        if factor:
-            values = positions_of(factor, table.texts(column), partial(table.place, column=column))
-        else:
-            scale = unit_factor(table, column, definition.unit, definition.span)
-            values = table.numbers(column)
-            values = values if scale == 1 else [float(Fraction(repr(value)) * scale) for value in values]
-        for index, ((_, step, levels), value) in enumerate(zip(own, values, strict=True)):
-            at = [levels[name] for name in request.keys]
-            if not np.isnan(cells[(step, *at)]):
-                raise _twice(request.label(at), layout, table.place(index, column), step)
-            cells[(step, *at)] = value
-    return cells
+            is_stated = (levels[0] != levels[1]) | ~table.cells(column).where(lambda cell: cell == "")
+            index, own = [part[is_stated] for part in index], table.take(is_stated)
+        flat = np.ravel_multi_index(index, shape)
+        _refuse_repeats(request, layout, record, own, column, flat)
+        record.values.flat[flat] = _column_values(request, file, layout, own, column, filling is not None)
+        record.is_given.flat[flat] = True
+    table.account_for(
+        {
+            *layout.values.values(),
+            *layout.labels.values(),
+            *layout.choosing,
+            *(timing.columns if timing else ()),
+        }
+    )
+    return record
 
 
-def _twice(label: str, layout: _Layout, place: Place, step: int) -> TableError:
-    when = f" in {layout.timing.names[step]}" if layout.timing else ""
-    mend = 'Keep one, or choose rows by a column, as in: site "north".'
-    if layout.timing and layout.daily is None and date_columns(layout.table):
-        mend += f" For daily values, declare 'dimension day = 1..90' and write '{label}[day]'."
-    elif layout.timing is None and layout.table.find(*STEP, *YEAR, *DATE) is not None:
-        mend += " For a value that changes with the step, declare it as 'data'."
-    return TableError(f"This is a second value for {label}{when}.", place, mend)
+def _with_neighbours(timing: Timing, reach: int) -> Integers:
+    """The wanted slots, and those near enough to them to close a gap."""
+    if not reach:
+        return timing.wanted.ravel()
+    wanted, slots = np.unique(timing.wanted), np.unique(timing.slots)
+    is_near = np.searchsorted(wanted, slots - reach) < np.searchsorted(wanted, slots + reach, "right")
+    return np.union1d(wanted, slots[is_near])
+
+
+def _column_values(
+    request: Request, file: DataFile, layout: Layout, table: Table, column: int, allow_missing: bool
+) -> Floats:
+    if not table.rows:
+        return np.zeros(0)
+    if factor := request.factor:
+        is_known = ~table.missing(column) if allow_missing else np.ones(len(table.rows), bool)
+        known, values = table.take(is_known), np.full(len(table.rows), np.nan)
+        texts, which = known.labels(column)
+        values[is_known] = np.array(
+            positions_of(factor, texts, lambda at: known.place(int(np.argmax(which == at)), column))
+        )[which]
+        return values
+    try:
+        values = table.numbers(column, allow_missing)
+    except MissingValue as error:
+        error.mend = _fill_advice(request, layout.timing is not None, "Type the number")
+        raise
+    name, scale = file.given("column") or request.name, file.number("scale")
+    if scale is None:
+        note_unstated_scale(values, table, column, name)
+    values = column_in_unit(values, table, column, request.definition.unit, file.expr.span, scale)
+    if not table.unit(column) and (described := table.described_unit(name)):
+        table.sheet.account.facts["unit"] += (
+            f"; a line above the heading says {described}, which is not applied"
+        )
+    return values
+
+
+def _refuse_repeats(
+    request: Request, layout: Layout, record: _Record, table: Table, column: int, flat: Integers
+) -> None:
+    is_repeat = np.ones(len(flat), bool)
+    is_repeat[np.unique(flat, return_index=True)[1]] = False
+    if not is_repeat.any():
+        return
+    index = int(is_repeat.argmax())
+    slot, *levels = map(int, np.unravel_index(flat[index], record.values.shape))
+    label = request.label(levels) if layout.within is None else request.name
+    when = f" in {layout.timing.name(slot + record.first_slot)}" if layout.timing else ""
+    pair = table.take([int(np.argmax(flat == flat[index])), index])
+    raise TableError(
+        f"This is a second value for {label}{when}.",
+        table.place(index, column),
+        _repeat_advice(request, layout, pair, column),
+    )
+
+
+def _repeat_advice(request: Request, layout: Layout, pair: Table, column: int) -> str:
+    """What sets two rows for one value apart, and so what would part them."""
+    table = layout.table
+    if names_degrees(table.header) and request.spec.space:
+        return "If this is a map, its coordinates are degrees. Project them in your GIS, and head the columns x and y."
+    if layout.timing is None and table.find(*STEP, *YEAR, *DATE) is not None:
+        return "Keep one or, for a value that changes with the step, declare it as 'data'."
+    if layout.timing and layout.within is None and (columns := date_columns(table, [column])):
+        dated = dates_in(table, columns) if not request.keys else None
+        if dated and len(np.unique(dated.dates)) == len(dated.dates):
+            count = min(periods_in(request.spec.step, dated.period), len(dated.dates))
+            return (
+                f"This file has a row a {dated.period}. Write 'step {dated.period}', or declare "
+                f"'dimension {dated.period} = 1..{count}' and write '{request.name}[{dated.period}]'."
+            )
+    for at, name in enumerate(pair.names):
+        texts = pair.labels(at, allow_missing=True)[0]
+        if (
+            len(texts) > 1
+            and at != column
+            and is_name(name)
+            and len(table.labels(at, True)[0]) <= len(table.rows) / 2 + 1
+        ):
+            return f"Keep one, or choose rows by a column, as in: {name} {string_of(texts[0])}"
+    return "Keep one."
+
+
+def _keep_the_rest(record: _Record) -> None:
+    moves = record.values[0]
+    for source in np.flatnonzero(~record.is_given[0].diagonal()):
+        sent = sum(Fraction(repr(share)) for share in np.nan_to_num(moves[source]).tolist() if share)
+        moves[source, source] = float(1 - sent)
+
+
+def _in_steps(request: Request, layout: Layout, record: _Record, values: Floats) -> Floats:
+    """From the record's grid to an axis of steps and then each key."""
+    if layout.timing is None:
+        return values
+    found = values[layout.timing.wanted - record.first_slot]
+    return np.moveaxis(found, 1, 1 + request.keys.index(layout.within)) if layout.within else found
+
+
+def _filled(
+    request: Request, file: DataFile, layout: Layout, record: _Record, filling: Filling | None
+) -> Floats:
+    sheet, values = layout.table.sheet, _in_steps(request, layout, record, record.values)
+    gaps, how = np.isnan(values), ""
+    if filling and filling.longest_gap:
+        axis = _axis_to_interpolate(request, file, layout, record)
+        values, how = (
+            _in_steps(request, layout, record, interpolated(record.values, axis, filling.longest_gap)),
+            "by interpolation",
+        )
+        if (left := np.isnan(values)).any():
+            step, *levels = map(int, np.unravel_index(left.argmax(), left.shape))
+            when = f" in {_time_of(request, layout, step, levels)}" if layout.timing else ""
+            raise TableError(
+                f"{request.label(levels)} is missing{when}, in a gap that is longer than {filling.longest_gap} or has a value on only one side.",
+                sheet.place,
+                f"Fill it in, keep to a whole stretch with 'starting' and 'ending', or allow a longer gap: longest_gap {2 * filling.longest_gap}",
+            )
+    elif filling:
+        values, how = np.where(gaps, filling.value, values), f"with {filling.text}"
+    place = layout.table.heading_place(min(layout.values.values()))
+    account_for_gaps(sheet, place, int(gaps.sum()) if filling else 0, gaps.size, how)
+    return values
+
+
+def _axis_to_interpolate(request: Request, file: DataFile, layout: Layout, record: _Record) -> int:
+    within = key_within_step(request)
+    if layout.timing and within not in record.keys:
+        return 0
+    even = [
+        own
+        for own in record.keys
+        if len(set(np.diff(np.array(request.axis(own).numbers or (), object)))) == 1
+    ]
+    if within in even:
+        even = [own for own in even if own == within]
+    if len(even) != 1:
+        mend = "Give the value that such gaps should have, as in: missing 0"
+        raise file.fault(
+            "To interpolate takes a series in time, or one dimension of evenly spaced numbers.", mend
+        )
+    return 1 + record.keys.index(even[0])
+
+
+def _account(request: Request, layout: Layout, values: Floats) -> None:
+    table, timing = layout.table, layout.timing
+    facts = table.sheet.account.facts
+    if timing:
+        first, last = (timing.name(int(slot)) for slot in (timing.wanted[0].min(), timing.wanted[0].max()))
+        opening = first if first == last else f"{first} to {last}"
+        facts["time"] = (
+            f"{timing.described}; {counted(len(timing.wanted), 'step')}, of which the first is {opening}"
+        )
+    known = values[~np.isnan(values)]
+    columns = some_of(quoted(table.names[column]) for column in layout.values.values())
+    facts["values"] = f"{known.size:,} from {columns}"
+    if known.size and not request.factor:
+        facts["values"] += f", between {known.min():.6g} and {known.max():.6g}"

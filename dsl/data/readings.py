@@ -1,51 +1,78 @@
-"""What was made of a model's tables. It is kept, since a study or a report reads one model many times."""
+"""What was made of a model's files. It is kept, since a study or a report reads one model many times."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+import re
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
+from typing import Any, Generic, TypeVar
 
+from ...tables.account import Account
 from ...tables.errors import Place
 from ..inputs import Inputs
 from ..program import Program
-from ..spec import Spec
 from ..syntax import tree as s
 from .calendar import Calendar, Timing
-from .source import DataFile
-from .values import Array
+from .source import DataFile, opened
+
+T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Reading:
-    """`values` has an axis of steps, then one for each key. What the file lacks is NaN."""
+@dataclass(frozen=True, eq=False)
+class Reading(Generic[T]):
+    """What one line of a model took from one file. A table that is itself the model has no `expr`."""
 
-    place: Place
-    values: Array
-    timing: Timing | None
-
-
-@dataclass(frozen=True)
-class _Kept:
     name: str
-    reading: Reading
-    options_used: frozenset[str]
-    notes: list[list[str]]
+    place: Place
+    account: Account
+    result: T
+    expr: s.FromFile | None = None
+    notes: tuple[str, ...] = ()
+    timing: Timing | None = None
+
+    @property
+    def states_first_year(self) -> bool:
+        return self.expr is not None and bool(
+            re.search("[0-9]{4}", dict(self.expr.options).get("starting", ""))
+        )
+
+    def lines(self) -> list[str]:
+        purpose = f", for {self.name}" if self.name else ""
+        return [f"{self.place}{purpose}", *(f"  {line}" for line in self.account.lines())]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "file": self.place.file,
+            "sheet": self.place.sheet,
+            "name": self.name or None,
+            **self.account.to_dict(),
+        }
 
 
-_KEPT = WeakKeyDictionary[Inputs, dict[tuple[s.FromFile, Hashable], _Kept]]()
+def read_once(
+    inputs: Inputs,
+    name: str,
+    expr: s.FromFile,
+    words: Collection[str],
+    terms: Hashable,
+    read: Callable[[DataFile], tuple[T, Timing | None]],
+) -> Reading[T]:
+    """`words` are the options that apply, and `terms` all else that `read` depends on."""
+    if (expr, terms) not in inputs.readings:
+        with opened(expr, inputs, words) as file:
+            result, timing = read(file)
+        sheet = max(file.sheets, key=lambda each: each.account.rows_used)
+        if others := [each.place.sheet or "" for each in file.sheets if each is not sheet]:
+            sheet.account.parts_left_out.append(f"the other sheets ({', '.join(others)})")
+        notes = tuple(note for each in file.sheets for note in each.notes)
+        inputs.readings[expr, terms] = Reading(name, sheet.place, sheet.account, result, expr, notes, timing)
+    found: Reading[T] = inputs.readings[expr, terms]
+    return found
 
 
-def read_once(spec: Spec, name: str, file: DataFile, terms: Hashable, read: Callable[[], Reading]) -> Reading:
-    """`terms` is all else that `read` depends on. The file is left as if it had been read again."""
-    known = _KEPT.setdefault(spec.inputs, {})
-    if (key := (file.expr, terms)) not in known:
-        known[key] = _Kept(name, read(), frozenset(file.used), [list(sheet.notes) for sheet in file.sheets])
-    kept = known[key]
-    file.used |= kept.options_used
-    for sheet, notes in zip(file.sheets, kept.notes, strict=True):
-        sheet.notes[:] = notes
-    return kept.reading
+def readings_of(inputs: Inputs) -> list[Reading[Any]]:
+    """Each distinct reading so far, in any scenario."""
+    return list({tuple(own.lines()): own for own in list(inputs.readings.values())}.values())
 
 
 def calendars_of(program: Program) -> dict[Calendar, str]:
@@ -58,7 +85,7 @@ def calendars_of(program: Program) -> dict[Calendar, str]:
             is_partial = layer.only or any(own.name == layer.name for own in s.names_in(layer.value))
             layer = layer.previous if is_partial else None
     found: dict[Calendar, str] = {}
-    for (file, _), kept in list(_KEPT.get(program.spec.inputs, {}).items()):
-        if file in files and (timing := kept.reading.timing) and timing.calendar:
-            found.setdefault(timing.calendar, kept.name)
+    for reading in list(program.spec.inputs.readings.values()):
+        if reading.expr in files and reading.timing and reading.timing.calendar:
+            found.setdefault(reading.timing.calendar, reading.name)
     return found

@@ -100,14 +100,14 @@ class _Sorter:
         inputs: Inputs,
     ) -> Spec:
         for statement in statements:
-            with self.findings.catching():
-                if isinstance(statement, s.Include):
-                    from ..data.reader import included_statements
+            included = [statement]
+            if isinstance(statement, s.Include):
+                from ..data.reader import included_statements
 
-                    for included in included_statements(statement, inputs, self.findings, statements):
-                        self._take(included)
-                else:
-                    self._take(statement)
+                included = included_statements(statement, inputs, self.findings, statements)
+            for own in included:
+                with self.findings.catching():
+                    self._take(own)
         self._finish_phases()
         self._check_schedules()
         step, lengths = self._step(), dict[str, int]()

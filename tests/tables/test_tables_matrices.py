@@ -5,8 +5,10 @@ import pytest
 from spreadsheets import save_ods, save_text, save_xlsx
 
 from lifestage.tables.errors import TableError
-from lifestage.tables.matrices import read_matrices
-from lifestage.tables.projection import assemble
+from lifestage.tables.matrices.projection import assemble
+from lifestage.tables.matrices.read import read_matrices
+from lifestage.tables.matrices.selection import selected
+from lifestage.tables.sheets import read_sheets
 
 NAMES = ["seed", "rosette", "adult"]
 U = [[0.1, 0, 0], [0.25, 0.3, 0.05], [0, 0.125, 0.9]]
@@ -25,8 +27,10 @@ def named(values, names=NAMES, corner=""):
 
 
 def read(*paths, **options):
-    notes = []
-    return assemble([m for path in paths for m in read_matrices(path, notes, **options)], notes), notes
+    books = [read_sheets(path) for path in paths]
+    matrices = selected([matrix for sheets in books for matrix in read_matrices(sheets, **options)], {})
+    notes = [note for sheets in books for sheet in sheets for note in sheet.notes]
+    return assemble(matrices, notes), notes
 
 
 def from_rows(rows, **options):
@@ -110,7 +114,12 @@ def test_spaces_between_numbers_and_one_stage():
 def test_survival_and_reproduction_by_their_titles(files):
     projection, notes = read(*files())
     [member] = projection.members
-    assert (member.survival, member.reproduction, projection.guessed, notes) == (U, F, False, [])
+    assert (member.survival.tolist(), member.reproduction.tolist(), projection.guessed, notes) == (
+        U,
+        F,
+        False,
+        [],
+    )
 
 
 def test_parts_that_do_not_add_up():
@@ -151,7 +160,7 @@ def test_sets(files, names):
 
 def test_seasons_with_parts():
     projection, notes = from_rows([["U spring"], *U, ["F spring"], *F, ["U autumn"], *U, ["F autumn"], *U])
-    assert [(m.name, m.reproduction) for m in projection.members] == [("spring", F), ("autumn", U)]
+    assert [(m.name, m.reproduction.tolist()) for m in projection.members] == [("spring", F), ("autumn", U)]
     assert projection.seasonal
     assert notes == [
         (
@@ -163,7 +172,7 @@ def test_seasons_with_parts():
 
 def test_the_guessed_split_is_explained():
     projection, [note] = from_rows([[0.6, 0.9, 5], [0.7, 0.2, 0.5], [0, 0.3, 0.9]])
-    assert projection.members[0].survival == [[0, 0, 0], [0.7, 0.2, 0], [0, 0.3, 0.9]]
+    assert projection.members[0].survival.tolist() == [[0, 0, 0], [0.7, 0.2, 0], [0, 0.3, 0.9]]
     assert projection.guessed
     assert "reproduction is guessed" in note
     assert "R0, generation time" in note

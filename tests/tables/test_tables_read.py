@@ -6,6 +6,7 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xlsxwriter
 from hypothesis import example, given
@@ -15,8 +16,8 @@ from spreadsheets import save_ods, save_text, save_xlsx
 from lifestage.tables.cells import MAX_BYTES
 from lifestage.tables.encoding import decode
 from lifestage.tables.errors import TableError
-from lifestage.tables.maps import map_among
-from lifestage.tables.matrices import read_matrices
+from lifestage.tables.maps.text_grids import plain_grid
+from lifestage.tables.matrices.read import read_matrices
 from lifestage.tables.numerals import readings
 from lifestage.tables.sheets import read_sheets
 from lifestage.tables.table import read_table
@@ -37,7 +38,9 @@ def _in_scratch(tmp_path, monkeypatch):
 def contents(path, wanted=()):
     table = read_table(path, wanted)
     readers = (table.dates, table.texts, table.numbers, table.numbers)
-    columns = [read(table.column(name)) for read, name in zip(readers, HEADER, strict=True)]
+    columns = [
+        np.asarray(read(table.column(name))).tolist() for read, name in zip(readers, HEADER, strict=True)
+    ]
     return [list(row) for row in zip(*columns, strict=True)]
 
 
@@ -115,7 +118,7 @@ def test_any_layout_in_any_kind_of_file(layout, kind):
 )
 def test_spellings_of_dates(dates):
     table = table_of("date;rain\n" + "".join(f"{date};0\n" for date in dates.split("|")))
-    assert table.dates(0) == [datetime.date(2020, 3, 1), datetime.date(2020, 3, 14)]
+    assert table.dates(0).tolist() == [datetime.date(2020, 3, 1), datetime.date(2020, 3, 14)]
 
 
 def test_a_date_that_nothing_settles():
@@ -129,7 +132,7 @@ def test_a_date_that_nothing_settles():
     ("form", "month"), [("dd/mm/yyyy", 4), ("MM/DD/YY", 3), ("jj/mm/aaaa", 4), ("TT.MM.JJJJ", 4)]
 )
 def test_the_heading_settles_the_order(form, month):
-    assert table_of(f"date ({form}),x\n03/04/2020,2\n").dates(0)[0].month == month
+    assert table_of(f"date ({form}),x\n03/04/2020,2\n").dates(0)[0].item().month == month
 
 
 @pytest.mark.parametrize(
@@ -195,7 +198,7 @@ def test_a_number_that_nothing_settles():
 
 def test_other_cells_settle_a_number_and_thousands_are_reported():
     table = table_of("x;y;z\n1.234;1,234;0,5\n")
-    assert table.numbers(0) + table.numbers(1) == [1234, 1.234]
+    assert [*table.numbers(0), *table.numbers(1)] == [1234, 1.234]
     assert table.notes == [
         "t.csv, cell A2: '1.234' is read as 1234, since cell C2 shows that this file has a decimal comma."
     ]
@@ -236,7 +239,7 @@ def test_unquoted_decimal_commas_do_not_shift_columns():
     assert refusal(lambda: table_of("x,y\n1,2,5\n2,3,5\n")).startswith(
         "t.csv, row 2: This row has 3 cells, but row 1 names 2 columns.\nCommas separate"
     )
-    assert table_of("rain\n1,5\n2\n").numbers(0) == [1.5, 2]
+    assert table_of("rain\n1,5\n2\n").numbers(0).tolist() == [1.5, 2]
 
 
 def test_an_open_quotation_mark_does_not_swallow_rows():
@@ -244,7 +247,7 @@ def test_an_open_quotation_mark_does_not_swallow_rows():
 
 
 def test_what_r_writes():
-    assert table_of('"x" "y"\n"1" 0.5 7\n"2" 1.5 8\n').numbers(2) == [7, 8]
+    assert table_of('"x" "y"\n"1" 0.5 7\n"2" 1.5 8\n').numbers(2).tolist() == [7, 8]
     table = table_of('"","x","y"\n"1",0.5,7\n')
     assert table.numbers(table.column("x")) == [0.5]
 
@@ -282,7 +285,7 @@ def test_a_file_past_the_limit_is_refused_unread(monkeypatch):
     with open("big.csv", "wb") as file:
         file.truncate(MAX_BYTES + 1_000_000)
     monkeypatch.delattr(Path, "read_bytes")
-    assert "holds 51.0 MB, and the limit is 50 MB" in refusal(lambda: read_table("big.csv"))
+    assert "holds 501.0 MB, and the limit is 500 MB" in refusal(lambda: read_table("big.csv"))
 
 
 def test_small_files_that_hold_too_many_cells(monkeypatch):
@@ -291,10 +294,10 @@ def test_small_files_that_hold_too_many_cells(monkeypatch):
         sheet.write("A1", "x")
         sheet.write("XFD1048576", 1)
     save_ods(Path("t.ods"), [[1] * 10], empty_rows_above=1_000_000)
-    Path("t.csv").write_text("," * 5_000_001)
-    for name in ("t.xlsx", "t.ods", "t.csv"):
-        assert "more than 5,000,000 cells" in refusal(lambda name=name: read_table(name))
-    monkeypatch.setattr("lifestage.tables.workbook.MAX_UNPACKED_BYTES", 1_000_000)
+    Path("t.csv").write_text("," * 50_000_001)
+    for name, limit in (("t.xlsx", 10), ("t.ods", 10), ("t.csv", 50)):
+        assert f"more than {limit},000,000 cells" in refusal(lambda name=name: read_table(name))
+    monkeypatch.setattr("lifestage.tables.workbook_marks.MAX_UNPACKED_BYTES", 1_000_000)
     with zipfile.ZipFile("t.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/media/photo.bmp", bytes(1_000_000))
     assert "unpacks to more than 1 MB" in refusal(lambda: read_table("t.xlsx"))
@@ -327,11 +330,11 @@ def test_any_text_gives_a_table_or_a_message(text):
     Path("t.csv").write_bytes(text.encode())
     for read in (
         lambda: read_table("t.csv").numbers(0),
-        lambda: read_matrices("t.csv", []),
-        lambda: map_among(read_sheets("t.csv"), 2, 2, "x"),
+        lambda: read_matrices(read_sheets("t.csv")),
+        lambda: plain_grid(read_sheets("t.csv")[0], 2, 2).numbers(),
     ):
         with contextlib.suppress(TableError):
-            assert read()
+            assert len(read())
 
 
 @given(st.binary(max_size=40))

@@ -46,7 +46,7 @@ def test_xlsx_holds_no_formula_and_keeps_every_digit_of_the_seed(tmp_path):
 def test_what_is_written_reads_back(tmp_path, name):
     write_table(tmp_path / name, ["name", "x", "y"], ROWS, RECORD)
     table = read_table(tmp_path / name)
-    assert (table.texts(0), table.numbers(1)) == (LABELS, [-0.1] * 5)
+    assert (table.texts(0), table.numbers(1).tolist()) == (LABELS, [-0.1] * 5)
 
 
 def test_an_unknown_ending_or_folder(tmp_path):

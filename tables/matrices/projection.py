@@ -1,16 +1,19 @@
 """From users' matrices to one life cycle: survival and reproduction, once or for each of a set."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from .cells import key
-from .dates import month_number
-from .errors import TableError
-from .matrices import Matrix, Values, aligned
-from .matrix_guesses import SPLIT_DEPENDENTS, SPLIT_RULE, guess_reproduction, looks_transposed
+import numpy as np
+
+from ..account import some_of
+from ..cells import key
+from ..dates import month_number
+from ..errors import TableError
+from ..rows import Floats
+from .guesses import SPLIT_DEPENDENTS, SPLIT_RULE, guess_reproduction, looks_transposed
+from .matrix import Matrix, aligned
 
 Part = Literal["whole", "survival", "sexual", "clonal"]
 
@@ -29,13 +32,13 @@ _SEASON_WORDS = (
 _FILLER = re.compile(r"matrix|matriz|matrice|mat|(sheet|hoja|feuille?|tabelle)\d*")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Member:
     """One year's, season's or site's matrix."""
 
     name: str
-    survival: Values
-    reproduction: Values
+    survival: Floats
+    reproduction: Floats
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ def assemble(
 
 
 def _set_note(members: Sequence[Member], seasonal: bool) -> str:
-    listed = ", ".join(member.name for member in members)
+    listed = some_of(member.name for member in members)
     if seasonal:
         return (
             f"The matrices are taken for seasons, in this order: {listed}. "
@@ -172,49 +175,41 @@ def _in_pairs(matrices: Sequence[Matrix], parts: Sequence[Part]) -> dict[str, di
     return {n: {"survival": u, "sexual": f} for n, u, f in zip(names, survival, sexual, strict=True)}
 
 
-def _added(matrices: Sequence[Values]) -> Values:
-    def total(entries: Sequence[float]) -> float:
-        terms = [entry for entry in entries if entry]
-        # Fifteen digits drop the noise of binary addition: 0.1 + 0.2 is 0.3.
-        return float(f"{sum(terms):.15g}") if len(terms) > 1 else sum(terms, 0.0)
-
-    return [[total(entries) for entries in zip(*rows, strict=True)] for rows in zip(*matrices, strict=True)]
+def _added(matrices: Sequence[Floats]) -> Floats:
+    total: Floats = np.sum(matrices, axis=0)
+    # Fifteen digits drop the noise of binary addition: 0.1 + 0.2 is 0.3.
+    is_sum = np.count_nonzero(matrices, axis=0) > 1
+    total[is_sum] = [float(f"{entry:.15g}") for entry in total[is_sum].tolist()]
+    return total
 
 
 def _joined(
-    name: str, group: dict[Part, int], matrices: Sequence[Matrix], values: Sequence[Values]
+    name: str, group: dict[Part, int], matrices: Sequence[Matrix], values: Sequence[Floats]
 ) -> Member:
     reproduction = _added([values[index] for part, index in group.items() if part in ("sexual", "clonal")])
     member = Member(name, values[group["survival"]], reproduction)
     if "whole" in group:
         whole, total = values[group["whole"]], _added([member.survival, reproduction])
-        for i, row in enumerate(whole):
-            for j, entry in enumerate(row):
-                if not math.isclose(entry, total[i][j], rel_tol=1e-3, abs_tol=1e-6):
-                    raise TableError(
-                        f"Row {i + 1}, column {j + 1} of this matrix is {entry:g}, but survival and "
-                        f"reproduction add up to {total[i][j]:g} there.",
-                        matrices[group["whole"]].place,
-                        "Correct whichever is wrong, or delete the whole matrix and keep its parts.",
-                    )
+        if len(wrong := np.argwhere(~np.isclose(whole, total, rtol=1e-3, atol=1e-6))):
+            i, j = wrong[0]
+            raise TableError(
+                f"Row {i + 1}, column {j + 1} of this matrix is {whole[i, j]:g}, but survival and "
+                f"reproduction add up to {total[i, j]:g} there.",
+                matrices[group["whole"]].place,
+                "Correct whichever is wrong, or delete the whole matrix and keep its parts.",
+            )
     return member
 
 
 def _turned(member: Member) -> str | None:
     return looks_transposed(member.survival, survival_only=True) or looks_transposed(
-        _added([member.survival, member.reproduction])
+        member.survival + member.reproduction
     )
 
 
-def _guessed(names: Sequence[str], matrices: Sequence[Values]) -> list[Member]:
+def _guessed(names: Sequence[str], matrices: Sequence[Floats]) -> list[Member]:
     born = guess_reproduction(matrices)
-
-    def part(values: Values, reproduction: bool) -> Values:
-        return [
-            [entry if ((i, j) in born) == reproduction else 0.0 for j, entry in enumerate(row)]
-            for i, row in enumerate(values)
-        ]
-
     return [
-        Member(n, part(values, False), part(values, True)) for n, values in zip(names, matrices, strict=True)
+        Member(name, np.where(born, 0.0, values), np.where(born, values, 0.0))
+        for name, values in zip(names, matrices, strict=True)
     ]

@@ -19,11 +19,6 @@ B = [[0, 0, 4], [0.5, 0, 0], [0, 0.25, 0]]
 pytestmark = pytest.mark.usefixtures("in_scratch")
 
 
-@pytest.fixture
-def in_scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def named(values, names=NAMES):
     return [["", *names], *([name, *row] for name, row in zip(names, values, strict=True))]
 

@@ -208,7 +208,7 @@ def test_options_are_checked():
 
     assert message('colum "rain"') == "'colum' is neither an option nor a column of this file."
     assert message('site "c"') == "No row has 'c' for its site."
-    assert message('site "a" missing 0') == "'missing' has no meaning for this kind of file."
+    assert message('site "a" origin_x 0') == "'origin_x' has no meaning for this kind of file."
     assert message("") == "t.csv, cell C5: This is a second value for rain in 2001."
 
 

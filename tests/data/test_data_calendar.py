@@ -95,8 +95,8 @@ def test_a_plot_shows_the_calendar_years():
 
 
 def test_a_table_is_worked_through_once_for_all_scenarios(monkeypatch):
-    calls, cells = [], labelled._cells
-    monkeypatch.setattr(labelled, "_cells", lambda *given: calls.append(1) or cells(*given))
+    calls, cells = [], labelled._record
+    monkeypatch.setattr(labelled, "_record", lambda *given: calls.append(1) or cells(*given))
     Path("r.csv").write_text("year,rain\n2019,2\n")
     model = load()
     runs = [model.run(1, set={"k": k}) for k in (2, 3)]

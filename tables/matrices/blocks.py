@@ -1,16 +1,23 @@
 """Finding the square blocks of numbers on a sheet, with their titles and stage names."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
-from .cells import Cell, Row, Sheet, is_missing, is_total, key, quoted, shown
-from .dates import is_date
-from .errors import TableError
-from .numerals import NumberReader, is_number, readings
+import numpy as np
 
-MAX_STAGES = 1000
+from ..account import counted
+from ..cells import Sheet, is_missing, is_total, key, quoted, shown
+from ..dates import is_date
+from ..errors import TableError
+from ..headers import line_of
+from ..numerals import NumberReader, is_entry, readings
+from ..rows import Cell, Floats, Row, Rows
+from .matrix import check_stages, entries, order_of
+from .printed import plain_rows
+
 _CORNER_WORDS = frozenset(
     {"stage", "stages", "age", "ages", "class", "size", "to", "estado", "estadio", "edad", "clase", "stade"}
     | {"classe", "stadium", "alter", "klasse", "age_class", "size_class"}
@@ -26,7 +33,9 @@ class Block:
     header: Row | None
     rows: Sequence[Row]
     left: int
-    named_rows: bool
+    # The column of the rows' names, which is on the left or on the right.
+    names_at: int | None
+    labels: dict[str, str] = field(default_factory=dict)
 
     @property
     def column_names(self) -> list[str] | None:
@@ -40,44 +49,29 @@ class Block:
 
     @property
     def row_names(self) -> list[str] | None:
-        return [shown(row.cell(self.left - 1)) for row in self.rows] if self.named_rows else None
+        return None if self.names_at is None else [shown(row.cell(self.names_at)) for row in self.rows]
 
     @property
     def corner(self) -> str:
-        has_corner = self.header and self.named_rows and self.header.span >= self.left + len(self.rows)
-        return shown(self.header.cell(self.left - 1)) if self.header and has_corner else ""
+        if self.header is None or self.names_at is None or self.header.span < self.left + len(self.rows):
+            return ""
+        return shown(self.header.cell(self.names_at))
 
-    def values(self, reader: NumberReader, blanks_are_zero: bool) -> list[list[float]]:
-        size = len(self.rows)
-        spots = [(row, self.left + column) for row in self.rows for column in range(size)]
-        filled = [spot for spot in spots if spot[0].cell(spot[1]) not in ("", "-", "–", "—", ".")]
-        if len(filled) < len(spots) and not blanks_are_zero:
-            row, column = next(s for s in spots if s[0].cell(s[1]) in ("", "-", "–", "—", "."))
-            fault = f"holds only {quoted(row.cell(column))}" if row.cell(column) else "is blank"
-            raise TableError(
-                f"This cell {fault}, but the matrix needs a number here.",
-                self.sheet.at(row, column),
-                "Type the number. If all such cells mean 0, import the matrix with --blanks-are-zero.",
-            )
-        matrix = [[0.0] * size for _ in range(size)]
-        index = {row.number: position for position, row in enumerate(self.rows)}
-        for (row, column), value in zip(filled, reader.read(filled, "the matrix"), strict=True):
-            if value < 0:
-                raise TableError(
-                    f"{shown(value)} is negative, and no survival or fecundity can be.",
-                    self.sheet.at(row, column),
-                    "Correct the number.",
-                )
-            matrix[index[row.number]][column - self.left] = value
-        return matrix
+    def values(self, reader: NumberReader, blanks_are_zero: bool) -> Floats:
+        at = np.arange(len(self.rows))
+        own = Rows.of(self.rows)
+        return entries(
+            self.sheet.cells(own, at[:, np.newaxis], self.left + at), reader, blanks_are_zero
+        ).reshape(len(at), -1)
 
 
 def find_blocks(sheet: Sheet) -> list[Block]:
     """Blocks may stand one below another, or side by side with an empty column between."""
+    rows = plain_rows(sheet)
     try:
-        return _stacked(sheet, sheet.rows)
+        return _stacked(sheet, rows)
     except TableError:
-        if len(strips := _strips(sheet.rows)) < 2:
+        if len(strips := _strips(rows)) < 2:
             raise
         found = [_stacked(sheet, strip) for strip in strips if _holds_numbers(strip)]
         if not found:
@@ -86,7 +80,7 @@ def find_blocks(sheet: Sheet) -> list[Block]:
 
 
 def _holds_numbers(rows: Sequence[Row]) -> bool:
-    return any(is_number(cell) for row in rows for cell in row.cells)
+    return any(is_entry(cell) for row in rows for cell in row.cells)
 
 
 def _strips(rows: Sequence[Row]) -> list[list[Row]]:
@@ -128,7 +122,7 @@ def _stacked(sheet: Sheet, rows: Sequence[Row]) -> list[Block]:
 
 def _reach(row: Row) -> int:
     """How far the numbers of a row go."""
-    return next((column + 1 for column in reversed(range(len(row.cells))) if is_number(row.cells[column])), 0)
+    return next((column + 1 for column in reversed(range(len(row.cells))) if is_entry(row.cells[column])), 0)
 
 
 def _is_body(row: Row, reach: int, widest: int, headings: Collection[Cell]) -> bool:
@@ -137,7 +131,7 @@ def _is_body(row: Row, reach: int, widest: int, headings: Collection[Cell]) -> b
         return filled[0] in headings  # A stage whose whole row is blank.
     if not reach:
         return all(map(is_missing, filled[1:])) and row.span >= widest
-    years = (_whole(cell) in range(1800, 2200) for cell in filled if is_number(cell))
+    years = (_whole(cell) in range(1800, 2200) for cell in filled if is_entry(cell))
     return not (len(filled) <= 2 and (reach < widest or len(filled) == 1 < widest) and all(years))
 
 
@@ -152,7 +146,7 @@ def _counts_up(cells: Sequence[Cell]) -> bool:
 
 
 def _is_name(cell: Cell) -> bool:
-    return not (is_missing(cell) or is_number(cell))
+    return not (is_missing(cell) or is_entry(cell))
 
 
 def _left_out(sheet: Sheet, row: Row) -> None:
@@ -171,6 +165,9 @@ def _blocks(sheet: Sheet, captions: Sequence[Row], run: list[Row]) -> Iterator[B
     left = _label_columns(run, edge, right)
     if left == edge and _has_numbered_rows(run, header, edge, right):
         left += 1
+    if header and (listed := _list_items(sheet, header, run, left, right)):
+        yield from listed
+        return
     if header and is_total(header.cell(right - 1)) and right - left == len(run) + 1:
         sheet.note(sheet.at(header, right - 1), "This column is not part of the matrix.")
         right -= 1
@@ -179,20 +176,77 @@ def _blocks(sheet: Sheet, captions: Sequence[Row], run: list[Row]) -> Iterator[B
     size = right - left
     while len(run) > size > 0 and len(run) % size and (stray := _stray_row(run, right)):
         _left_out(sheet, run.pop(run.index(stray)))
-    if size > MAX_STAGES:
-        raise TableError(
-            f"This matrix has {size:,} columns, and the limit is {MAX_STAGES:,} stages.",
-            sheet.at(run[0], left),
-            "Merge some stages.",
-        )
+    check_stages(size, sheet.at(run[0], left))
     if size < 1 or len(run) % size or not _repeats(run, size, edge, left):
         raise _not_square(sheet, run, left, right)
     for start in range(0, len(run), size):
         rows = run[start : start + size]
-        words = [shown(cell) for cell in rows[0].cells[edge : max(left - 1, edge)] if cell != ""]
-        if not words and titles and start == 0:
-            words = [shown(cell) for cell in titles[-1].filled]
-        yield Block(sheet, " ".join(words), header, rows, left, left > edge)
+        beside = [column for column in range(edge, left - 1) if rows[0].cell(column) != ""]
+        headings = {column: shown(header.cell(column)) if header else "" for column in beside}
+        title = " ".join(shown(rows[0].cell(column)) for column in beside)
+        if not beside and titles and start == 0:
+            title = " ".join(re.sub(r"[$`]|:$", " ", line_of(titles[-1])).split())
+        block = Block(sheet, title, header, rows, left, left - 1 if left > edge else None)
+        if beside and all(headings.values()):
+            block = replace(
+                block, title="", labels={name: shown(rows[0].cell(at)) for at, name in headings.items()}
+            )
+        yield _with_names_on_the_right(block)
+
+
+def _with_names_on_the_right(block: Block) -> Block:
+    column = block.left + len(block.rows)
+    cells = [row.cell(column) for row in block.rows]
+    if block.names_at is None and all(map(_is_name, cells)):
+        named = replace(block, names_at=column)
+        if not block.column_names or {key(cell) for cell in cells} & set(map(key, block.column_names)):
+            return named
+    if any(cell != "" for cell in cells):
+        block.sheet.account.parts_left_out.append(
+            f"the text beside the matrix at {block.sheet.at(block.rows[0], block.left).cell}"
+        )
+    return block
+
+
+def _list_items(sheet: Sheet, header: Row, run: Sequence[Row], left: int, right: int) -> list[Block]:
+    """Matrices that touch side by side, as R writes a list: under Y1.seed, Y1.adult, Y2.seed, Y2.adult."""
+    size = len(run)
+    if size < 2 or (right - left) // size < 2 or (right - left) % size > 1:
+        return []
+    if (right - left) % size and _counts_up([row.cell(left) for row in run]):
+        left += 1
+    headings = [shown(cell) for cell in header.cells[max(header.span - (right - left), 0) : header.span]]
+    if len(headings) != right - left or len(headings) % size:
+        return []
+    items = [_title_and_stages(headings[start : start + size]) for start in range(0, len(headings), size)]
+    if any(order_of(stages, items[0][1]) is None for _, stages in items):
+        return []
+    blocks = []
+    for start, (title, stages) in zip(range(left, right, size), items, strict=True):
+        names: list[Cell] = [*[""] * start, *stages]
+        names_at = left - 1 if left and all(row.cell(left - 1) != "" for row in run) else None
+        blocks.append(
+            Block(
+                sheet,
+                "" if title.isdigit() and len(title) < 3 else title,
+                Row(header.number, names),
+                run,
+                start,
+                names_at,
+            )
+        )
+    return blocks
+
+
+def _title_and_stages(headings: Sequence[str]) -> tuple[str, list[str]]:
+    """What the headings share before or after a full stop, and the rest of each."""
+    pieces = zip(*(heading.split(".")[:-1] for heading in headings), strict=False)
+    start = ".".join(own[0] for own in itertools.takewhile(lambda own: len(set(own)) == 1, pieces))
+    if start:
+        return re.sub(r"^X(?=\d)", "", start), [heading[len(start) + 1 :] for heading in headings]
+    if len(ends := {heading.rpartition(".")[2] for heading in headings}) == 1:
+        return ends.pop(), [heading.rpartition(".")[0] for heading in headings]
+    return "", list(headings)
 
 
 def _names_a_column(row: Row, captions: Sequence[Row]) -> bool:
@@ -212,7 +266,7 @@ def _is_numbered_header(run: Sequence[Row], edge: int) -> bool:
     names = first.filled[-len(rest) :]
     if len(rest) < 2 or len(names) != len(rest) or len(first.filled) > len(rest) + 1:
         return False
-    if len(first.filled) > len(rest) and is_number(first.filled[0]):
+    if len(first.filled) > len(rest) and is_entry(first.filled[0]):
         return False
     labels = [row.cell(edge) for row in rest]
     repeated = list(map(key, names)) == list(map(key, labels)) and (
@@ -272,12 +326,8 @@ def _not_square(sheet: Sheet, run: Sequence[Row], left: int, right: int) -> Tabl
         message = f"This row has {_reach(odd) - left} numbers, but the matrix has {len(run)} rows."
         return TableError(message, sheet.place.at(odd.number), mend)
     return TableError(
-        f"The matrix is not square: its numbers fill {_count(len(run), 'row')} "
-        f"and {_count(right - left, 'column')}.",
+        f"The matrix is not square: its numbers fill {counted(len(run), 'row')} "
+        f"and {counted(right - left, 'column')}.",
         sheet.at(run[0], left),
         mend,
     )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

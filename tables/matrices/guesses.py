@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-Values = Sequence[Sequence[float]]
+import numpy as np
+
+from ..rows import Floats, Mask
 
 # Published survival columns often add up to a little over 1 through rounding.
 _MOST_SURVIVAL = 1.015
@@ -17,35 +19,33 @@ SPLIT_DEPENDENTS = (
 )
 
 
-def guess_reproduction(matrices: Sequence[Values]) -> set[tuple[int, int]]:
-    """The (row, column) entries that SPLIT_RULE takes for reproduction in any of the matrices.
+def guess_reproduction(matrices: Sequence[Floats]) -> Mask:
+    """The entries that SPLIT_RULE takes for reproduction in any of the matrices.
 
     Only entries above the diagonal, and the very first, count as topmost: those below are growth.
     """
     size = len(matrices[0])
-    entries = {(0, column) for column in range(1, size)}
+    born = np.asarray(np.any([values > 1 for values in matrices], axis=0))
+    born[0, 1:] = True
+    may_be_topmost = np.triu(np.ones((size, size), bool), 1)
+    may_be_topmost[0, 0] = True
     for values in matrices:
-        entries |= {(i, j) for i in range(size) for j in range(size) if values[i][j] > 1}
-    for values in matrices:
-        for column in range(size):
-            survival = sum(values[row][column] for row in range(size) if (row, column) not in entries)
-            for row in range(max(column, 1)):
-                if survival > _MOST_SURVIVAL and (row, column) not in entries:
-                    entries.add((row, column))
-                    survival -= values[row][column]
-    return entries
+        survival_from_here_down = np.cumsum(np.where(born, 0, values)[::-1], axis=0)[::-1]
+        born |= may_be_topmost & (survival_from_here_down > _MOST_SURVIVAL)
+    return born
 
 
-def looks_transposed(values: Values, survival_only: bool = False) -> str | None:
+def looks_transposed(values: Floats, survival_only: bool = False) -> str | None:
     """Why the rows, rather than the columns, seem to be the source stages; None if they do not."""
     size = len(values)
-    turned = list(zip(*values, strict=True))
+    turned = values.T
     if survival_only:
-        if max(map(sum, turned)) > _MOST_SURVIVAL >= max(map(sum, values)):
+        if turned.sum(axis=1).max() > _MOST_SURVIVAL >= values.sum(axis=1).max():
             return "survival adds up to more than 1 down a column, but never along a row"
         return None
-    below = sum(values[i][j] > 1 for i in range(size) for j in range(i))
-    above = sum(turned[i][j] > 1 for i in range(size) for j in range(i))
+    if size > 2 and _has_leslie_form(values):
+        return None  # Where age classes widen, survival into the next can pass 1.
+    below, above = (int(np.tril(own > 1, -1).sum()) for own in (values, turned))
     if size == 2 and values[0][0] > 1 and values[1][1] > 0:
         return None  # An annual with a seed bank: either stage may come first.
     if below or above:
@@ -55,7 +55,11 @@ def looks_transposed(values: Values, survival_only: bool = False) -> str | None:
     return None
 
 
-def _life_cycle_shape(values: Values) -> int:
+def _life_cycle_shape(values: Floats) -> int:
     """Counts steps to the next stage, and entries by which late stages feed the first."""
-    growth = sum(values[stage + 1][stage] > 0 for stage in range(len(values) - 1))
-    return growth + sum(value > 0 for value in values[0][2:])
+    return int((values.diagonal(-1) > 0).sum() + (values[0, 2:] > 0).sum())
+
+
+def _has_leslie_form(values: Floats) -> bool:
+    """Each class leads to the next, and below the first row nothing else does more than stay."""
+    return bool(values.diagonal(-1).all() and np.array_equal(values[1:], np.tril(np.triu(values, -1))[1:]))

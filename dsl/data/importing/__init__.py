@@ -1,0 +1,1 @@
+"""Writes users' matrices, census records and life tables as models."""

@@ -1,0 +1,55 @@
+"""Matrices written in square brackets, as in MATLAB, Julia and Python: `A = [0 3; 0.5 0.8]`."""
+
+import re
+
+from .errors import Place, TableError
+from .rows import Cell, Row
+
+_COMMENT = re.compile(r"(?m)(?:#|(?<![0-9])%).*")
+_OPENING = re.compile(
+    r"(?m)^[ \t]*(?:([^\W\d][^=\n]{0,60}?)\s*=\s*)?((?:\w+\.)?(?:array|matrix)\(\s*)?\[(?=[\s\[]*[-+.0-9])"
+)
+_CLOSING = re.compile(r"\](?![\s,]*[\[\]])")
+# R prints '[1,]' before a row and '[[1]]' above an item of a list.
+_R_INDEX = re.compile(r"\[[0-9]+,\]|\[\[[0-9]+\]\]|\[1\] ")
+
+
+def bracketed_rows(text: str, place: Place) -> list[Row] | None:
+    """Each matrix below its name, with an empty row after it. None if the text holds no such matrix."""
+    if "[" not in text[:5000] or _R_INDEX.search(text[:5000]):
+        return None
+    text = re.sub(r"\.\.\..*\n", " ", _COMMENT.sub("", text))
+    if not _OPENING.match(text.lstrip()) and not re.match(
+        r"(?:[^,;\t\n]*;?\n){1,5}[^\n]*= *\[ *[-+.0-9\n]", text
+    ):
+        return None
+    lines: list[list[Cell]] = []
+    end = 0
+    while opening := _OPENING.search(text, end):
+        _check_between(text[end : opening.start()], place)
+        if not (closing := _CLOSING.search(text, opening.end())):
+            raise TableError("A matrix opens with [ but is not closed.", place, "End it with ].")
+        body, end = text[opening.end() : closing.start()], closing.end()
+        is_nested = body.lstrip().startswith("[")
+        if is_nested and not opening[1] and ";" not in body and "[" not in body.lstrip()[1:]:
+            return None
+        rows = body.split("]") if is_nested else re.split(r"[;\n]", body)
+        lines.append([opening[1]] if opening[1] else [])
+        lines += filter(None, (re.findall(r"[^\s,;\[\]]+", row) for row in rows))
+        lines.append([])
+    if not lines:
+        return None
+    _check_between(text[end:], place)
+    first = 1 if lines[0] else 0
+    return [Row(number, cells) for number, cells in enumerate(lines, start=first) if cells]
+
+
+def _check_between(code: str, place: Place) -> None:
+    """Code that could change a matrix is not run, so it must not be passed over."""
+    for line in code.split("\n"):
+        if not re.fullmatch(r"[\s;)]*|\s*(import|from|clear|clc|format|close)\b[^=]*", line):
+            raise TableError(
+                f"This file holds code as well as matrices: {line.strip()[:60]}",
+                place,
+                "Keep only matrices of plain numbers, as in A = [0 3; 0.5 0.8], or save the result as CSV.",
+            )

@@ -1,0 +1,1 @@
+"""Maps: grids of cells in text or GeoTIFF, and scattered points."""

@@ -1,0 +1,1 @@
+"""Projection matrices, as people and their programs lay them out."""
