@@ -155,7 +155,8 @@ def import_table(
         print(model.text, end="")
     elif imported.kind == MATRICES:
         print(
-            f"Wrote {listed(map(str, written))}, with each {'row' if transpose else 'column'} of the table as a source stage."
+            f"Wrote {listed(map(str, written))}, with each {'row' if transpose else 'column'} of the table "
+            "as a source stage."
         )
     else:
         print(*imported.readings[0].lines(), f"Wrote {path}, from {imported.kind}.", sep="\n")

@@ -10,6 +10,7 @@ _OPENING = re.compile(
     r"(?m)^[ \t]*(?:([^\W\d][^=\n]{0,60}?)\s*=\s*)?((?:\w+\.)?(?:array|matrix)\(\s*)?\[(?=[\s\[]*[-+.0-9])"
 )
 _CLOSING = re.compile(r"\](?![\s,]*[\[\]])")
+_ONLY_MATRICES = re.compile(r"\s*\[[-+0-9.eE/\s,;\[\]]*\][\s;']*")
 # R prints '[1,]' before a row and '[[1]]' above an item of a list.
 _R_INDEX = re.compile(r"\[[0-9]+,\]|\[\[[0-9]+\]\]|\[1\] ")
 
@@ -19,9 +20,9 @@ def bracketed_rows(text: str, place: Place) -> list[Row] | None:
     if "[" not in text[:5000] or _R_INDEX.search(text[:5000]):
         return None
     text = re.sub(r"\.\.\..*\n", " ", _COMMENT.sub("", text))
-    if not _OPENING.match(text.lstrip()) and not re.match(
-        r"(?:[^,;\t\n]*;?\n){1,5}[^\n]*= *\[ *[-+.0-9\n]", text
-    ):
+    # A cell of a table may start with a bracket too, as the size class [0,5) does.
+    first = _OPENING.search(text[:5000])
+    if not first or not (first[1] or first[2] or _ONLY_MATRICES.fullmatch(text)):
         return None
     lines: list[list[Cell]] = []
     end = 0
@@ -31,17 +32,12 @@ def bracketed_rows(text: str, place: Place) -> list[Row] | None:
             raise TableError("A matrix opens with [ but is not closed.", place, "End it with ].")
         body, end = text[opening.end() : closing.start()], closing.end()
         is_nested = body.lstrip().startswith("[")
-        if is_nested and not opening[1] and ";" not in body and "[" not in body.lstrip()[1:]:
-            return None
         rows = body.split("]") if is_nested else re.split(r"[;\n]", body)
         lines.append([opening[1]] if opening[1] else [])
         lines += filter(None, (re.findall(r"[^\s,;\[\]]+", row) for row in rows))
         lines.append([])
-    if not lines:
-        return None
     _check_between(text[end:], place)
-    first = 1 if lines[0] else 0
-    return [Row(number, cells) for number, cells in enumerate(lines, start=first) if cells]
+    return [Row(number, cells) for number, cells in enumerate(lines, start=1 if lines[0] else 0) if cells]
 
 
 def _check_between(code: str, place: Place) -> None:

@@ -148,9 +148,9 @@ def _spaced_lines(text: str) -> Iterator[str]:
         if _NUMBERS_ONLY.fullmatch(line):
             if ends and len(line.split()) < len(ends):
                 cells = {word.end(): word[0] for word in re.finditer(r"\S+", line)}
-                if cells and cells.keys() <= set(ends):
+                if len(cells) > 1 and ends[0] in cells and cells.keys() <= set(ends):
                     line = " ".join(cells.get(end, '""') for end in ends)
-        elif not _A_NUMBER.search(line):
+        elif not _A_NUMBER.search(line) and not line.lstrip().startswith("!"):
             ends = [word.end() for word in re.finditer(r"\S+", line) if word[0] not in HEADING_MARKS]
         yield line.strip() + "\n"
 

@@ -19,7 +19,8 @@ _UNIT_IN_NAME = re.compile(
     r"\s*[(\[{]([^(\[{]*)[)\]}]$|(?:(?<=^[xy])|(?<=easting)|(?<=northing))[_ .]([mck]?m|ft)$", re.I
 )
 _UNIT = re.compile(
-    r"[(\[{].*[)\]}]|.*[/%°º²^].*|units?|[mck]?[mg]2?|ha|t|l|[cfk]|(o|deg(rees?)?[ _]?)[cf]|deg(rees?)?(_\w+)?"
+    r"[(\[{].*[)\]}]|.*[/%°º²^].*|units?|[mck]?[mg]2?|ha|t|l|[cfk]|(o|deg(rees?)?[ _]?)[cf]"
+    r"|deg(rees?)?(_\w+)?"
     r"|celsius|fahrenheit|kelvin|[kh]?pa|mbar|mj|in(ch(es)?)?|(milli|centi|kilo)?met(er|re)s?|per ?cent|ppm"
     r"|hours?|h|s|days?|years?|date|utc|-|n|no\.?|(y+|m+|d+)([-.]?(y+|m+|d+)){2}|.* \w+\^?-[123]",
     re.I,
@@ -92,7 +93,12 @@ def split_header(sheet: Sheet, wanted: Collection[str] = ()) -> Parts:
         sheet.account.facts["heading"] += f", with units in row {units.number}"
         if not all(_UNIT.fullmatch(shown(cell)) for cell in units.filled):
             sheet.note(sheet.place.at(units.number), "This row is taken for units, and not for data.")
-    if sheet.separator == " " and header.cells[0] in HEADING_MARKS and rows and rows.widths[0] < header.span:
+    if (
+        sheet.separator == " "
+        and header.cells[0] in HEADING_MARKS
+        and rows
+        and np.median(rows.widths) < header.span
+    ):
         header = Row(header.number, header.cells[1:])
     if len(header.cells) == 1 and sheet.separator == "," and (rows.widths > 1).any():
         # With one column, a comma can only be part of a number.
@@ -131,6 +137,7 @@ def _header_index(sheet: Sheet, rows: Sequence[Row], wanted: Collection[str]) ->
         return bool(matches[index]) or (textual[index] and len(rows[index].filled) >= least)
 
     candidates = list(filter(is_candidate, range(len(rows))))
+    candidates = candidates or [index for index, row in enumerate(rows) if _has_years_across(row)][:1]
     if not candidates:
         raise TableError(
             "This table has no row of column names.",
@@ -151,6 +158,11 @@ def _header_index(sheet: Sheet, rows: Sequence[Row], wanted: Collection[str]) ->
 
     best = -max(map(merit, candidates, ends))[-1]
     return next(index for index in range(best + 1) if rows[index].cells == rows[best].cells)
+
+
+def _has_years_across(row: Row) -> bool:
+    years = [int(text) for text in map(shown, row.filled) if re.fullmatch(r"(1[89]|2[01])\d\d", text)]
+    return len(years) == sum(map(is_value, row.filled)) > 1 and set(np.diff(years)) in ({1}, {-1})
 
 
 def _is_like_data(row: Row, header: Row) -> bool:

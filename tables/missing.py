@@ -26,13 +26,14 @@ _ABOUT_MISSING = re.compile(
 _NUMBER = r"(?<![\w.,/-])-?\d+(?:[.,]\d+)?(?:e[+-]?\d+)?(?![\w/-])"
 _LIKE_A_CODE = re.compile(r"-.*|([789])\.?\1[789.]*0*")
 _STATED = re.compile(
-    rf"(?:(?:value|code|flag|no[ _-]?data)\b[^\d]*?|(?:coded|marked|denoted|indicated) (?:as|by|with) )({_NUMBER})\W*$",
+    r"(?:(?:value|code|flag|no[ _-]?data)\b[^\d]*?|(?:coded|marked|denoted|indicated) (?:as|by"
+    rf"|with) )({_NUMBER})\W*$",
     re.I,
 )
 
 
 class MissingValue(TableError):
-    """A value is missing where one is needed. `is_presumed`: it is a usual code, but might be a real number."""
+    """A value is missing where one is needed. `is_presumed` is for a usual code that might be real."""
 
     is_presumed = False
 

@@ -168,7 +168,8 @@ def find_codes(sheet: Sheet, values: Floats, place: Callable[[int], Place]) -> M
         sheet.note(
             place(int(np.nanargmin(np.abs(values - code)))),
             f"{code:g} often marks a missing value, but is read as a number here. If it does, put the line "
-            f"'missing code: {code:g}' above the table, or add to the model's line: missing_code \"{code:g}\"",
+            f"'missing code: {code:g}' above the table, or add to the model's line: missing_code "
+            f'"{code:g}"',
         )
     return found
 

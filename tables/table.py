@@ -35,7 +35,7 @@ class Table:
     # Kept when rows are dropped, so that the whole table still settles what 1,234 means.
     _numbers: NumberReader
     _parts: Parts | None = None
-    # Where columns were stacked into the last two: the file's column for each of the others, and for each row.
+    # Where columns were stacked into the last two: the file's column for each other one, and for each row.
     _unstacked: tuple[int, ...] = ()
     origins: Integers | None = None
 
@@ -174,7 +174,10 @@ class Table:
         return self.take(chosen)
 
     def having(self, column: int, values: Collection[str]) -> "Table":
-        """The rows that have any of these values in the column."""
+        return self.keep(self.matches(column, values), f"of another {self.names[column]}")
+
+    def matches(self, column: int, values: Collection[str]) -> Mask:
+        """Which rows have any of these values in the column. A value that none has is a fault."""
         texts, which = self.labels(column, allow_missing=True)
         chosen = np.zeros(len(texts), bool)
         for value in values:
@@ -185,7 +188,7 @@ class Table:
                     f"There are {some_of(texts)}.",
                 )
             chosen |= matches
-        return self.keep(chosen[which], f"of another {self.names[column]}")
+        return chosen[which]
 
     def complete(self, columns: Collection[int]) -> "Table":
         """Without the rows that lack a value in any of these columns."""

@@ -86,7 +86,7 @@ def date_columns(table: Table, taken: Collection[int] = ()) -> tuple[int, ...]:
                 f'Choose with: time_column "{table.names[other]}"',
             )
         return (dated[0],)
-    if (year := year_column(table, taken)) is None:
+    if (year := year_column(table, taken, fewest=1)) is None:
         return ()
     free.remove(year)
     headed = (table.find(*words) for words in (DAY_OF_YEAR, MONTH, DAY))
@@ -144,14 +144,14 @@ def holds_dates(table: Table, column: int) -> bool:
     return dates is not None and (is_headed or _mostly_consecutive(dates.astype(int)))
 
 
-def year_column(table: Table, taken: Collection[int] = ()) -> int | None:
-    """The column called year or, failing that, one that holds nearly every year of some span."""
+def year_column(table: Table, taken: Collection[int] = (), fewest: int = 2) -> int | None:
+    """The column called year or, failing that, one that holds `fewest` or more years with few gaps."""
     if (named := table.find(*YEAR)) is not None:
         return None if named in taken else named
     for column in range(len(table.names)):
         if column not in taken and (years := years_in(table, column)) is not None:
             distinct = len(np.unique(years))
-            if (distinct > 1 and np.ptp(years) < 1.5 * distinct) or speaks_of_time(table.names[column]):
+            if (distinct >= fewest and np.ptp(years) < 1.5 * distinct) or speaks_of_time(table.names[column]):
                 return column
     return None
 

@@ -92,7 +92,8 @@ def bare_per_cents(table: Table, column: int, values: Floats) -> Mask:
     largest, place = np.abs(values[is_bare]).max(initial=0), table.heading_place(column)
     if 0 < largest <= 1:
         raise TableError(
-            f"This heading leaves the scale in doubt: {largest:g} could be {largest:g}% or {100 * largest:g}%.",
+            f"This heading leaves the scale in doubt: {largest:g} could be {largest:g}% or "
+            f"{100 * largest:g}%.",
             place,
             "Write the sign in each cell (90%), or write shares (0.9) and take the % out of the heading.",
         )
@@ -114,7 +115,8 @@ def note_unstated_scale(values: Floats, table: Table, column: int, name: str) ->
         return
     table.sheet.note(
         table.heading_place(column),
-        f"These are whole numbers with no unit, {doubt}. For tenths, add: scale 0.1. To keep them, add: scale 1",
+        f"These are whole numbers with no unit, {doubt}. For tenths, add: scale 0.1. "
+        "To keep them, add: scale 1",
     )
 
 

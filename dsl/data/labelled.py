@@ -236,7 +236,10 @@ def _repeat_advice(request: Request, layout: Layout, pair: Table, column: int) -
     """What sets two rows for one value apart, and so what would part them."""
     table = layout.table
     if names_degrees(table.header) and request.spec.space:
-        return "If this is a map, its coordinates are degrees. Project them in your GIS, and head the columns x and y."
+        return (
+            "If this is a map, its coordinates are degrees. "
+            "Project them in your GIS, and head the columns x and y."
+        )
     if layout.timing is None and table.find(*STEP, *YEAR, *DATE) is not None:
         return "Keep one or, for a value that changes with the step, declare it as 'data'."
     if layout.timing and layout.within is None and (columns := date_columns(table, [column])):
@@ -289,9 +292,11 @@ def _filled(
             step, *levels = map(int, np.unravel_index(left.argmax(), left.shape))
             when = f" in {_time_of(request, layout, step, levels)}" if layout.timing else ""
             raise TableError(
-                f"{request.label(levels)} is missing{when}, in a gap that is longer than {filling.longest_gap} or has a value on only one side.",
+                f"{request.label(levels)} is missing{when}, in a gap that is longer than "
+                f"{filling.longest_gap} or has a value on only one side.",
                 sheet.place,
-                f"Fill it in, keep to a whole stretch with 'starting' and 'ending', or allow a longer gap: longest_gap {2 * filling.longest_gap}",
+                "Fill it in, keep to a whole stretch with 'starting' and 'ending', or allow a longer gap: "
+                f"longest_gap {2 * filling.longest_gap}",
             )
     elif filling:
         values, how = np.where(gaps, filling.value, values), f"with {filling.text}"

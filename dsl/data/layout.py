@@ -12,7 +12,7 @@ from ...tables.cells import is_missing, key, quoted
 from ...tables.errors import TableError
 from ...tables.numerals import is_entry
 from ...tables.table import DATE, YEAR, Table
-from ...tables.times import DAY_OF_YEAR, STEP, times_across
+from ...tables.times import DAY_OF_YEAR, MONTH, STEP, times_across
 from ..diagnostics import listed
 from .calendar import Timing
 from .declarations import NAME, VALUE
@@ -90,9 +90,11 @@ def _with_times_down(request: Request, table: Table, name: str) -> Table:
     finders = [
         finder(request.axis(own)) for own in request.keys if _label_column(request, table, own) is None
     ]
-    if any(find(heading) is not None for find in finders for heading in table.names):
+    are_levels = any(find(heading) is not None for find in finders for heading in table.names)
+    # Beside a column of months, the numbers 1 to 31 are days of a month and not of a season.
+    if (are_levels and table.find(*MONTH) is None) or (found := times_across(table)) is None:
         return table
-    if (found := times_across(table)) is None:
+    if are_levels and found[1] != "day":
         return table
     table.sheet.account.facts["heading"] += f"; {found[1]}s run across it"
     return table.stacked(*found)
@@ -144,7 +146,10 @@ def _value_column(table: Table, name: str, used: set[int], names: int | None, ma
     except TableError as error:
         mend = 'Choose one with: column "…"' if names is None else "Call the column of numbers 'value'."
         if table.origins is not None and spare:
-            mend = f"The rows of {quoted(table.names[spare[0]])} are {listed(table.labels(spare[0], True)[0])}. {mend}"
+            mend = (
+                f"The rows of {quoted(table.names[spare[0]])} are {listed(table.labels(spare[0], True)[0])}. "
+                f"{mend}"
+            )
         raise TableError(error.message, error.place, f"{error.mend} {mend}") from None
 
 
@@ -157,7 +162,7 @@ def _wide(
     used: set[int],
     is_plain: bool,
 ) -> Layout:
-    """One key's levels head the columns. Another's or, in a plain table, parameters' names may stand first."""
+    """One key's levels head the columns. The first holds another's or, in a plain table, names."""
     header = table.sheet.place.at(table.header.number)
     sides = {found[1].lower() for heading in table.names if (found := SIDE.match(heading))}
     others = sorted(others, key=lambda own: request.is_target(own) != (sides == {"to"}))

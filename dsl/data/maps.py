@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...tables.account import counted
-from ...tables.cells import Sheet, key, quoted
+from ...tables.cells import Sheet, key, quoted, shown
 from ...tables.dates import is_date
 from ...tables.errors import Place, TableError
 from ...tables.headers import header_matches
@@ -86,9 +86,8 @@ def _top(sheets: list[Sheet]) -> list[Row]:
 
 def _is_survey_in_degrees(row: Row, request: Request) -> bool:
     """A station's record may give its latitude and longitude too, but it has a time."""
-    return (
-        names_degrees(row) and not request.keys and not any(speaks_of_time(str(cell)) for cell in row.cells)
-    )
+    others = (shown(cell) for cell in row.cells if key(cell) != key(request.name))
+    return names_degrees(row) and not request.keys and not any(map(speaks_of_time, others))
 
 
 def map_values(request: Request, file: DataFile, space: Space) -> MapValues:

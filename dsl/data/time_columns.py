@@ -147,14 +147,15 @@ def _by_dates(
     if axis and axis.numbers and min(axis.numbers) > 1 and file.given("starting") is None:
         table.sheet.note(
             table.heading_place(columns[0]),
-            f"{axis.name} {min(axis.numbers)} is taken to be {timing.name(int(timing.wanted.min()))}, where the "
+            f"{axis.name} {min(axis.numbers)} is taken to be {timing.name(int(timing.wanted.min()))}, where "
+            "the "
             'file begins. Say when it is, as in: starting "15 Oct"',
         )
     return timing
 
 
 def _counter(request: Request, table: Table, taken: Collection[int]) -> int | None:
-    """A column that counts the steps: one called 'week' where a step is a week, or 'time' that goes by ones."""
+    """A column that counts steps: 'week' where a step is a week, or 'time' if it goes by ones."""
     step = request.spec.step
     for column in (
         table.find(step.word) if step.count == 1 else None,
@@ -182,7 +183,8 @@ def _by_order_of_rows(table: Table, taken: Collection[int]) -> Timing | None:
         if column not in taken and (speaks_of_time(name) or holds_dates(table, column)):
             table.sheet.note(
                 table.heading_place(column),
-                "This column is not used for the time: each row is a step, in the order of the file. If that is "
+                "This column is not used for the time: each row is a step, in the order of the file. "
+                "If that is "
                 'right, add: time_column "none"',
             )
     return by_row(table)

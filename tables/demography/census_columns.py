@@ -46,7 +46,8 @@ OFFSPRING = _words(
 
 _DEAD = _words("dead died death muerto muerta mort morte morto morta tot")
 _LOST = _words("missing lost not_found notfound unknown unseen not_seen absent gone perdido perdida")
-_YES = _words("1 1_0 yes y true alive live survived si oui ja vivo viva")
+_LIVING = _words("alive survived vivo viva")
+_YES = (*_words("1 1_0 yes y true live si oui ja"), *_LIVING)
 _NO = (*_words("0 0_0 no n false non nein"), *_DEAD)
 
 
@@ -55,7 +56,7 @@ def is_census_header(row: Row, sheet: Sheet) -> bool:
         return header_matches(row, names) > 0
 
     if has(STAGE) and has(FATE):
-        # With a column of values it is a matrix in a list, and with many columns a matrix under 'from' and 'to'.
+        # Under 'from' and 'to', a column of values or rows of numbers make it a matrix.
         below = sheet.rows.take(sheet.rows.numbers > row.number)[:1]
         is_matrix = (
             has(("value", "rate")) or not below or sum(not is_number(cell) for cell in below[0].filled) < 2
@@ -85,13 +86,19 @@ def read_states(
             place = table.place(int(np.argmax(which == position)), column)
             if is_error(text):
                 raise not_a_value(text, "but a stage is needed here.", place)
+            if key(text) in _LIVING and column != columns[0] and text not in labelled[0][0]:
+                mend = "Give the stage that it was in, or 'dead'. A column called survived may say 1 or 0."
+                raise TableError(
+                    f"{quoted(text)} does not say which stage the individual was in.", place, mend
+                )
             if _spelling(text) not in deaths and not _is_unknown(table.sheet, text):
                 first = stages.setdefault(_spelling(text), text)
                 if first != text:
                     table.sheet.note(place, f"{quoted(text)} is taken for the stage {quoted(first)}.")
         if len(stages) > MAX_CENSUS_STAGES or len(texts) > 10 * MAX_CENSUS_STAGES:
             raise TableError(
-                f"This column has {len(texts):,} different values, and the limit is {MAX_CENSUS_STAGES} stages.",
+                f"This column has {len(texts):,} different values, and the limit is {MAX_CENSUS_STAGES} "
+                "stages.",
                 table.heading_place(column),
                 "If they are sizes, group them into classes, in a column called stage.",
             )

@@ -99,10 +99,11 @@ def read_life_table(sheet: Sheet, where: Where, births: str | None, blanks_are_z
         f"ages in {quoted(table.names[age])}, from {ages[0]:g} to {ages[-1]:g}, {width:g} apart"
     )
     sheet.account.facts["values"] = (
-        f"survival from {quoted(table.names[living])} and fecundity from {quoted(table.names[columns[0]])}, at {counted(len(ages), 'age')}"
+        f"survival from {quoted(table.names[living])} and fecundity from {quoted(table.names[columns[0]])}, "
+        f"at {counted(len(ages), 'age')}"
     )
     open_survival = _open_survival(table, is_open, last_survival) if last == len(ages) - 1 else 0.0
-    # Before a first age above 0, only the share that reaches it is known, so its deaths all fall in the first step.
+    # Of the ages before the first row only the share that survives is known, so all who die do so at once.
     skipped = round(ages[0] / width)
     newborn = 1.0 if alive[0] < 1 else alive[0]
     if skipped:
@@ -179,7 +180,8 @@ def _width(table: Table, column: int, ages: Floats) -> float:
         raise TableError(
             f"The ages do not go up from 0 in even steps of {width:g}, as those of a Leslie model do.",
             table.place(int(is_off.argmax()), column),
-            "Give a row for every age, or merge rows into classes of one width, each named by the age at its start.",
+            "Give a row for every age, or merge rows into classes of one width, each named by the age at its "
+            "start.",
         )
     return width
 
@@ -205,7 +207,8 @@ def _alive(table: Table, starts_at_birth: bool) -> tuple[Floats, float, int]:
             if not found:
                 table.sheet.note(
                     table.heading_place(column),
-                    "This is read as the survivors from birth, lx. If it is survival from one age to the next, call it px.",
+                    "This is read as the survivors from birth, lx. "
+                    "If it is survival from one age to the next, call it px.",
                 )
         elif names in (_SURVIVAL, _MORTALITY):
             survival = values if names is _SURVIVAL else 1 - values
@@ -257,13 +260,15 @@ def _check_falling(table: Table, column: int, alive: Floats, starts_at_birth: bo
         raise TableError(
             "The number alive cannot rise with age, or be negative.",
             table.place(int(is_wrong.argmax()), column),
-            "If these are counts of a standing population, smooth them first. If they are survival from one age to the next, call the column px.",
+            "If these are counts of a standing population, smooth them first. "
+            "If they are survival from one age to the next, call the column px.",
         )
     if starts_at_birth and 0 < alive[0] < 1:
         raise TableError(
             f"Survivorship at birth is 1, not {alive[0]:g}.",
             table.place(0, column),
-            "If this is survival from one age to the next, call the column px. Otherwise add a first row for birth.",
+            "If this is survival from one age to the next, call the column px. "
+            "Otherwise add a first row for birth.",
         )
 
 
@@ -299,7 +304,8 @@ def _fecundity(
     elif births is None and counts is not None and table.find(*_PER_HEAD) is None:
         table.sheet.note(
             table.heading_place(column),
-            "These are read as the offspring of each individual. If they are of all those alive, import with --births total.",
+            "These are read as the offspring of each individual. "
+            "If they are of all those alive, import with --births total.",
         )
     with np.errstate(divide="ignore", invalid="ignore"):
         hazard = -np.diff(np.log(alive))
@@ -318,7 +324,8 @@ def _fecundity(
         raise TableError(
             "Newborns breed here at age 0, in no time at all, which a model in steps cannot follow.",
             table.place(0, column),
-            "If each row's births come at the end of its age class, move this column down a row, and make it the offspring of each that survived to then.",
+            "If each row's births come at the end of its age class, move this column down a row, and make it "
+            "the offspring of each that survived to then.",
         )
     return values, columns
 
@@ -338,11 +345,13 @@ def _open_survival(table: Table, is_open: bool, survival: float) -> float:
     if is_open:
         table.sheet.note(
             place,
-            "Nothing gives the survival of this open class, so all die after one step in it. Give it in a column called px.",
+            "Nothing gives the survival of this open class, so all die after one step in it. "
+            "Give it in a column called px.",
         )
     elif survival > 0:
         table.sheet.note(
             place,
-            "Some survive this age, but the table ends, so they are taken to die. To keep them in this class, write + after its age.",
+            "Some survive this age, but the table ends, so they are taken to die. "
+            "To keep them in this class, write + after its age.",
         )
     return 0.0

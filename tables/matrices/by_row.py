@@ -141,7 +141,8 @@ def _flattened(table: Table, blanks_are_zero: bool) -> list[Matrix]:
         if _is_counted(table.header, grid):
             sheet.note(
                 table.heading_place(int(grid.min())),
-                "Each row is read as one matrix, column after column, as R's as.vector writes it. If it is row "
+                "Each row is read as one matrix, column after column, as R's as.vector writes it. "
+                "If it is row "
                 "after row, import it with --transpose.",
             )
         values = entries(

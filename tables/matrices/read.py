@@ -39,7 +39,8 @@ def read_matrices(
         if is_result and not all(are_results):
             sheet.note(
                 place,
-                f"The block {quoted(title)} is no projection matrix, and is left out. If it is one, retitle it.",
+                f"The block {quoted(title)} is no projection matrix, and is left out. "
+                "If it is one, retitle it.",
             )
             continue
         if is_result:

@@ -32,7 +32,7 @@ _COMPASS = {"n", "s", "e", "w", "ne", "nw", "sw", "nd"}
 
 
 def is_derived_title(title: str, others: Sequence[str]) -> bool:
-    """Whether it names sensitivities, standard errors or the like. Among points of the compass, SE is a site."""
+    """Whether it names sensitivities, standard errors or the like. Beside NW, SE is a site."""
     words = key(title).split("_")
     if {"se", "sd"} & {words[0], words[-1]} and not any(
         _COMPASS & set(key(other).split("_")) for other in others
@@ -63,7 +63,8 @@ def several_species(column: str, names: Sequence[str], place: Place) -> TableErr
     return TableError(
         f"This file holds several species ({some_of(names)}), which cannot share one model.",
         place,
-        f"Choose one, as in: lifestage import {_for_shell(Path(place.file).name)} {where_option(column, names[0])}",
+        f"Choose one, as in: lifestage import {_for_shell(Path(place.file).name)} "
+        f"{where_option(column, names[0])}",
     )
 
 
@@ -177,7 +178,8 @@ def _titled(matrices: Sequence[Matrix]) -> list[Matrix]:
     if len(crossed) > 1:
         matrices[0].sheet.note(
             matrices[0].sheet.place,
-            f"The matrices differ in {' and '.join(crossed)}, and all are mixed in one model. To choose, import "
+            f"The matrices differ in {' and '.join(crossed)}, and all are mixed in one model. "
+            "To choose, import "
             f"with {where_option(crossed[0], matrices[0].labels[crossed[0]])}.",
         )
     return [

@@ -136,22 +136,25 @@ MISSING = (
 def test_what_became_of_the_missing_is_said_and_can_be_chosen():
     left_out = lifestage.load(write(MISSING))
     assert left_out.parameters == {"adult_stay": 2 / 3}
-    assert "1 individual went missing for good, and is left out" in warnings(left_out)
-    assert "1 individual lived on" in warnings(left_out)
+    assert "went missing for good: 1. They are left out" in warnings(left_out)
+    assert "no stage at the next census: 1." in warnings(left_out)
     assert lifestage.import_matrix("t.csv", lost="dead").parameters == {"adult_stay": 2 / 4}
     unlisted = lifestage.load(write(MISSING.replace("2,2,dead\n", "")))
     assert unlisted.parameters == {"adult_stay": 2 / 4}
-    assert "counted as dead, since the records never say 'dead'" in warnings(unlisted)
+    assert "counted as dead. That is because the records never say 'dead'" in warnings(unlisted)
 
 
-SITES = "site,id,year,stage\nN,1,2001,big\nN,2,2001,big\nN,1,2002,big\nN,2,2002,dead\nN,1,2003,big\nS,1,2001,big\nS,1,2002,big\n"
+SITES = (
+    "site,id,year,stage\nN,1,2001,big\nN,2,2001,big\nN,1,2002,big\nN,2,2002,dead\nN,1,2003,big\n"
+    "S,1,2001,big\nS,1,2002,big\n"
+)
 
 
 def test_sites_with_their_own_tags_and_years():
     found = lifestage.load(write(SITES))
     rates = {name: analysed(found, scenarios=[name])["lambda"] for name in found.scenarios}
     assert rates == pytest.approx({"year_2001": 2 / 3, "year_2002": 1, "site_N": 2 / 3, "site_S": 1})
-    assert "its site has no rows at the next census" in warnings(found)
+    assert "their site has no rows at the next census: 1." in warnings(found)
     assert lifestage.import_matrix("t.csv", where={"site": "N"}).parameters == {"big_stay": 2 / 3}
     assert analysed(lifestage.import_matrix("t.csv", sets="years"))["lambda"] == pytest.approx(
         (2 / 3 + 1) / 2
@@ -202,6 +205,7 @@ def test_labels_stay_labels():
         ("id,year,stage\n1,1,a\n1,1,b\n1,2,b\n", "cell A3: '1' has another row for the same census, row 2."),
         ("id,year,stage\n1,1,a\n1,2,dead\n1,3,a\n", "cell C3: This individual is dead here, but alive in 3."),
         ("id,year,stage\n1,1,a\n2,1,a\n", "These records are all of one census."),
+        ("id,year,stage\n1,1,a\n2,2,a\n", "No individual has more than one row."),
         ("id,year,stage\n1,1,a\n1,2,#REF!\n", "cell C3: '#REF!' is a spreadsheet's error"),
         ("stage,fate,young\na,dead,-2\n", "cell C2: -2 is negative"),
         ("species,stage,fate\nx,a,a\ny,a,dead\n", "several species (x, y)"),

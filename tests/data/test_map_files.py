@@ -70,7 +70,10 @@ def test_cells_with_no_data(code, declared):
 
 
 def test_packed_numbers_and_a_map_stored_from_the_south():
-    packing = '<GDALMetadata><Item name="SCALE" sample="0" role="scale">0.25</Item><Item name="OFFSET" sample="0" role="offset">3</Item></GDALMetadata>'
+    packing = (
+        '<GDALMetadata><Item name="SCALE" sample="0" role="scale">0.25</Item><Item name="OFFSET" sample="0" '
+        'role="offset">3</Item></GDALMetadata>'
+    )
     turned = (30.0, 0, 0, 0, 0, 30.0, 0, 0, *[0] * 7, 1.0)
     save_tiff((4 * PIXELS[::-1]).astype("int16"), tags=[(42112, "s", 0, packing), (34264, "d", 16, turned)])
     np.testing.assert_array_equal(from_above(mapped()), PIXELS + 3)
@@ -78,7 +81,10 @@ def test_packed_numbers_and_a_map_stored_from_the_south():
 
 def test_a_tiff_of_levels():
     save_tiff(np.array([[1, 2, 0], [2, 2, 1]], "uint8"), 10.0, tags=[(42113, "s", 0, "0")])
-    text = f'{SMALL}\nfactor crop = wheat, oats, wood\nschedule crop from "t.csv" missing "wood"\nparameter k[crop] = [5, 6, 7]\noutput seen = k'
+    text = (
+        f'{SMALL}\nfactor crop = wheat, oats, wood\nschedule crop from "t.csv" missing "wood"\n'
+        "parameter k[crop] = [5, 6, 7]\noutput seen = k"
+    )
     assert from_above(model(text)).tolist() == [[5, 6, 7], [6, 6, 5]]
 
 

@@ -165,7 +165,10 @@ def ods_with(rows, cell):
             )
 
 
-ODS_ERROR = '<table:table-cell office:value-type="string" office:string-value=""><text:p>#DIV/0!</text:p></table:table-cell>'
+ODS_ERROR = (
+    '<table:table-cell office:value-type="string" '
+    'office:string-value=""><text:p>#DIV/0!</text:p></table:table-cell>'
+)
 
 
 @pytest.mark.parametrize(

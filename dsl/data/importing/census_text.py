@@ -124,7 +124,8 @@ class CensusModel:
         if lacking:
             self.sheet.note(
                 self.sheet.place,
-                f"Some stages have no records for the {name} {some_of(lacking)}. There they keep the rates of all the records.",
+                f"Some stages have no records for the {name} {some_of(lacking)}. "
+                "There they keep the rates of all the records.",
             )
         return found
 
@@ -133,7 +134,8 @@ class CensusModel:
         if len(levels) * len(self.rates) > _MOST_CHANGES:
             self.sheet.note(
                 self.sheet.place,
-                f"A scenario for each of {len(levels):,} {name}s would be too many. Import one at a time, with --where.",
+                f"A scenario for each of {len(levels):,} {name}s would be too many. "
+                "Import one at a time, with --where.",
             )
             return
         for level, own in self._by(name):

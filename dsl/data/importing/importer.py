@@ -63,7 +63,7 @@ class ImportOptions:
 
 @dataclass(frozen=True)
 class Imported:
-    """`attached` holds the files that the text reads. For census records, `draws` takes a count and a seed."""
+    """`attached` holds the files that the text reads. `draws` bootstraps a census, given a count and seed."""
 
     kind: str
     text: str
@@ -191,7 +191,8 @@ def _life_table(sheet: Sheet, files: Sequence[Path], options: ImportOptions) -> 
     notes = list(sheet.notes)
     if options.census is None:
         notes.append(
-            f"{CENSUS_TIMES['after']} For one just before, import with --census before. That changes the stages, "
+            f"{CENSUS_TIMES['after']} For one just before, import with --census before. "
+            "That changes the stages, "
             "but not λ or R0."
         )
     said = f"It is a life table, with {sheet.account.facts['values']}."

@@ -13,7 +13,7 @@ CENSUS_TIMES = {
 
 
 def leslie_model(table: LifeTable, census: str) -> list[Section]:
-    """With survival P(x) = l(x + 1) / l(x), fertility is P(x) m(x + 1) after breeding and P(0) m(x) before."""
+    """With P(x) = l(x + 1) / l(x), fertility is P(x) m(x + 1) after breeding and P(0) m(x) before it."""
     last = len(table.alive) - 1
     ages = [shown(float(f"{x * table.width:.12g}")) for x in range(last + 1)]
     suffixes = [
@@ -49,7 +49,8 @@ def leslie_model(table: LifeTable, census: str) -> list[Section]:
     return [
         _step(table),
         comment(
-            f"{CENSUS_TIMES[census]} Fecundity is taken to count only offspring of the sex that the table follows."
+            f"{CENSUS_TIMES[census]} Fecundity is taken to count only offspring of the sex that the table "
+            "follows."
         ),
         stage_lines(stages[first:], [""] * (last + 1 - first), "A life table"),
         aligned(parameters),
