@@ -31,12 +31,16 @@ class Kind:
     reference: Callable[[Path], object]
 
 
-def weather(path: Path, share: float, years: int = 100, iso: bool = False) -> Callable[[], object]:
-    days = pd.date_range("1700-01-01", periods=round(365.25 * years * share), unit="s")
-    table = pd.DataFrame({"date": days} if iso else {"YEAR": days.year, "DOY": days.day_of_year})
+def weather(
+    path: Path, share: float, years: int = 100, form: str = "", sep: str = ","
+) -> Callable[[], object]:
+    days = pd.date_range("1900-01-01", periods=round(365.25 * years * share), unit="s")
+    table = pd.DataFrame(
+        {"date": days.strftime(form)} if form else {"YEAR": days.year, "DOY": days.day_of_year}
+    )
     for name in ("T2M", "T2M_MAX", "T2M_MIN", "RAIN", "RH2M", "WS2M"):
         table[name] = RANDOM.normal(15, 8, len(days)).round(2)
-    table.to_csv(path, index=False)
+    table.to_csv(path, index=False, sep=sep)
     text = f'step day\ndata T2M from "{path.name}"\nstage n = 1\nn -> n : 1\noutput seen = T2M'
     return partial(lifestage.parse, text, folder=path.parent)
 
@@ -53,7 +57,12 @@ def census(path: Path, share: float) -> Callable[[], object]:
     tags = np.tile(np.arange(plants), years)
     stages = RANDOM.choice(["seedling", "rosette", "flowering"], len(tags))
     stages[-plants::3] = "dead"
-    table = {"site": tags % 5, "tag": tags, "year": np.repeat(2000 + np.arange(years), plants), "stage": stages}
+    table = {
+        "site": tags % 5,
+        "tag": tags,
+        "year": np.repeat(2000 + np.arange(years), plants),
+        "stage": stages,
+    }
     table["seedlings"] = RANDOM.poisson(3, len(tags)) * (stages == "flowering")
     pd.DataFrame(table).to_csv(path, index=False)
     return partial(lifestage.load, path)
@@ -70,8 +79,10 @@ def text_grid(digits: str) -> Kind:
 
 KINDS = {
     "weather, 100 years": Kind(weather, pd.read_csv),
-    "weather, 100 years of dates": Kind(partial(weather, iso=True), pd.read_csv),
-    "weather, 500 years": Kind(partial(weather, years=500), pd.read_csv),
+    "weather, ISO dates": Kind(partial(weather, form="%Y-%m-%d"), pd.read_csv),
+    "weather, day/month/year": Kind(partial(weather, form="%d/%m/%Y"), pd.read_csv),
+    "weather, between spaces": Kind(partial(weather, sep=" "), partial(pd.read_csv, sep=r"\s+")),
+    "weather, 1000 years": Kind(partial(weather, years=1000), pd.read_csv),
     "map, Deflate TIFF": tiff(compression="zlib", tile=(256, 256)),
     "map, LZW TIFF": tiff(compression="lzw"),
     "map, plain TIFF": tiff(),

@@ -1,5 +1,6 @@
 """Dates as people write them. A column has one order of day and month, which its own cells must show."""
 
+import contextlib
 import datetime
 import itertools
 import re
@@ -31,6 +32,7 @@ _MONTHS = (
 )
 _TIME = re.compile(r"[T, ]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.? ?m\.?)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
 _NUMERIC = re.compile(r"(\d{1,4}) ?[-/.] ?(\d{1,2}) ?[-/.] ?(\d{1,4})")
+_ISO_DATES = re.compile(r"(?:[12][0-9]{3}-[0-9]{2}-[0-9]{2}\n)++")
 _COMPACT = re.compile(r"((?:1[6-9]|2[0-2])\d\d)(\d\d)(\d\d)(?:\.0|[0-2]\d(?:[0-5]\d)?)?")
 _SERIAL = re.compile(r"([1-7]\d{4})([.,]\d+)?")
 _ORDINAL = re.compile(r"((?:1[6-9]|2[0-2])\d\d|\d\d)-?([0-3]\d\d)")
@@ -117,6 +119,9 @@ def ordinal_dates(cells: Cells) -> Dates | None:
 
 def read_dates(sheet: Sheet, cells: Cells, heading: str = "", order: str | None = None) -> Dates:
     """`order` is one of ORDERS. Without it, a heading such as 'date (dd/mm/yyyy)' may settle the order."""
+    with contextlib.suppress(TypeError, ValueError):
+        if order in (None, "ymd") and _ISO_DATES.fullmatch("\n".join([*cells.words, ""])):
+            return cells.words.astype("datetime64[D]")[cells.which]
     if order != "spreadsheet" and (dates := ordinal_dates(cells)) is not None:
         if order == "yyddd" or _are_ordinal(sheet, cells, heading, dates):
             return dates
@@ -191,7 +196,7 @@ def _declared_orders(heading: str) -> list[str]:
 
 def _parts(cell: Cell) -> tuple[str, ...]:
     """A date's three numbers as written or, where their meaning is beyond doubt, with the year first."""
-    if len(text := cell if isinstance(cell, str) else shown(cell)) > 60:
+    if not 6 <= len(text := cell if isinstance(cell, str) else shown(cell)) <= 60:
         return _NO_PARTS
     if ":" in text:
         text = _TIME.sub("", text)

@@ -13,12 +13,14 @@ from .encoding import decode, is_unicode
 from .errors import Place, TableError
 from .numerals import is_number
 from .rows import Cell, Rows
+from .splitting import split_plain
 
 # Signs that may open a line of column names without being one of them.
 HEADING_MARKS = ("@", "#", "!", "%")
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_LINES = 200
+_SCORED_ROWS = 60
 _BATCH_CELLS = 3000
 _NUMBERS_ONLY = re.compile(r"[-+0-9., ]*")
 _A_NUMBER = re.compile(r"(?<!\S)-?[0-9][0-9.,]*(?!\S)")
@@ -36,11 +38,15 @@ def read_text(data: bytes, place: Place) -> Sheet:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _separator(text)
-    if separator != " " and text.count(separator) + text.count("\n") > MAX_CELLS:
-        raise too_many_cells(place)
     if "```" in text:
         text = re.sub(r"(?m)^```.*", "", text)
-    rows = Rows.encode(_batches(text, separator, place), _cleaned)
+    if separator == " ":
+        text = "\n".join(_spaced_lines(text))
+    if text.count(separator) + text.count("\n") > MAX_CELLS:
+        raise too_many_cells(place)
+    rows = split_plain(text, separator, _cleaned)
+    if rows is None:
+        rows = Rows.encode(_batches(text, separator, place), _cleaned)
     return replace(sheet, rows=rows.take(rows.spans > 0), separator=separator)
 
 
@@ -91,7 +97,7 @@ def _separator(text: str) -> str:
     def merit(separator: str) -> tuple[int, int]:
         rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
         split = [row for row in rows if len(row) > 1]
-        numbers = [cell for row in split for cell in row[:30] if is_number(tidy(cell))]
+        numbers = [cell for row in split[-_SCORED_ROWS:] for cell in row[:30] if is_number(tidy(cell))]
         return sum(c.isdigit() for cell in numbers for c in cell), len(split)
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
@@ -114,8 +120,7 @@ def _heads_even_rows(lines: list[str], separator: str) -> bool:
 
 def _batches(text: str, separator: str, place: Place) -> Iterator[list[list[str]]]:
     """The records, a few at a time."""
-    lines = _spaced_lines(text) if separator == " " else io.StringIO(text + "\n")
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text + "\n"), delimiter=separator, skipinitialspace=True)
     rows = cells = line = 0
     size = 10
     while True:
@@ -132,27 +137,26 @@ def _batches(text: str, separator: str, place: Place) -> Iterator[list[list[str]
                 if any(_holds_rows(cell, separator) for cell in record):
                     raise _open_quote(place.at(number))
         rows, cells, line = rows + len(batch), cells + sum(map(len, batch)), reader.line_num
-        if cells > MAX_CELLS:
-            raise too_many_cells(place)
         size = max(1, _BATCH_CELLS * rows // (cells + rows))
         yield batch
 
 
 def _spaced_lines(text: str) -> Iterator[str]:
-    """Lines whose cells are set apart by spaces.
+    """The lines, with one space between their cells.
 
     A line of numbers that has too few, each ending where a heading ends, gets blanks under the others.
     """
     ends: list[int] = []
     for line in text.replace("\t", " ").split("\n"):
-        if _NUMBERS_ONLY.fullmatch(line):
-            if ends and len(line.split()) < len(ends):
-                cells = {word.end(): word[0] for word in re.finditer(r"\S+", line)}
-                if len(cells) > 1 and ends[0] in cells and cells.keys() <= set(ends):
-                    line = " ".join(cells.get(end, '""') for end in ends)
-        elif not _A_NUMBER.search(line) and not line.lstrip().startswith("!"):
+        words = line.split(" ")
+        words = list(filter(None, words)) if "" in words else words
+        if 1 < len(words) < len(ends) and _NUMBERS_ONLY.fullmatch(line):
+            cells = {word.end(): word[0] for word in re.finditer(r"\S+", line)}
+            if ends[0] in cells and cells.keys() <= set(ends):
+                words = [cells.get(end, '""') for end in ends]
+        elif words and words[0][0] not in "!0123456789" and not _A_NUMBER.search(line):
             ends = [word.end() for word in re.finditer(r"\S+", line) if word[0] not in HEADING_MARKS]
-        yield line.strip() + "\n"
+        yield " ".join(words)
 
 
 def _holds_rows(cell: str, separator: str) -> bool:

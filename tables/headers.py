@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -59,11 +60,18 @@ def line_of(row: Row) -> str:
 
 def header_matches(row: Row, wanted: Collection[str]) -> int:
     """How many of the wanted names the row holds."""
-    keys = {key(name) for name in wanted}
+    keys, has_numbers = _keys_of(tuple(wanted))
     texts = {shown(cell) for cell in row.cells} - {""}
-    if not any(own[:1].isdigit() for own in keys):
+    if not has_numbers:
         texts = {text for text in texts if not text.lstrip("-")[:1].isdigit()}
     return len({key(form) for text in texts for form in (text, without_unit(text))} & keys)
+
+
+@lru_cache(maxsize=64)
+def _keys_of(names: tuple[str, ...]) -> tuple[frozenset[str], bool]:
+    """The names' keys, and whether any starts with a digit."""
+    keys = frozenset(map(key, names))
+    return keys, any(own[:1].isdigit() for own in keys)
 
 
 def split_header(sheet: Sheet, wanted: Collection[str] = ()) -> Parts:
@@ -121,8 +129,7 @@ def _header_index(sheet: Sheet, rows: Sequence[Row], wanted: Collection[str]) ->
     """None for dated records that have no header."""
     textual = [not any(is_value(cell) or is_missing(cell) for cell in row.filled) for row in rows]
     matches = [header_matches(row, wanted) if wanted else 0 for row in rows]
-    is_dated = [any(map(is_date, row.cells[:5])) for row in rows]
-    if all(is_dated) and any(map(is_entry, rows[0].cells)):
+    if all(map(_is_dated, rows)) and any(map(is_entry, rows[0].cells)):
         return None
     one_column = sheet.separator == "," and len(rows[0].cells) == 1
     least = 1 if one_column else min(2, max(len(row.filled) for row in rows))
@@ -153,11 +160,15 @@ def _header_index(sheet: Sheet, rows: Sequence[Row], wanted: Collection[str]) ->
         size = len(rows[index].filled)
         # A line of prose or a station's details may hold wanted words too, but has another shape.
         fits = abs(rows[index].span - usual_span) <= 1 or sheet.separator != " "
-        is_heading = fits and not is_dated[index]
+        is_heading = fits and not _is_dated(rows[index])
         return is_heading, matches[index], size > 1, textual[index], (end - index - 1) * size, -index
 
     best = -max(map(merit, candidates, ends))[-1]
     return next(index for index in range(best + 1) if rows[index].cells == rows[best].cells)
+
+
+def _is_dated(row: Row) -> bool:
+    return any(map(is_date, row.cells[:5]))
 
 
 def _has_years_across(row: Row) -> bool:

@@ -29,6 +29,8 @@ _DIGITS = {
 _PLAIN = re.compile(r"-?(?:[0-9]+|0\.[0-9]+|[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,}))")
 _TWO_READINGS = re.compile(r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$", re.M)
 _FRACTION = re.compile(r"(?!(?:19|20)[0-9]{2}/)(-?(?:0|[1-9][0-9]{0,8})) ?/ ?([1-9][0-9]{0,8})")
+_TWICE = {mark: re.compile(rf"\{mark}[0-9]{{3}}\{mark}") for mark in ".,"}
+_THREE_DECIMALS = re.compile(r"[.,][0-9]{3}$", re.M)
 _BATCH = 500
 
 
@@ -207,7 +209,9 @@ def _values(words: list[Any], mark: Callable[[], str]) -> list[float]:
         # Nearly always, a batch holds only digits and one kind of mark, and float() can take it whole.
         text = "\n".join(words)
         is_plain = text.isascii() and not text.encode().translate(None, b"0123456789+-.,eE\n")
-        if is_plain and not (_TWO_READINGS.search(text) and _OTHER[mark()] in text):
+        if is_plain and not (
+            _THREE_DECIMALS.search(text) and _TWO_READINGS.search(text) and _OTHER[mark()] in text
+        ):
             return list(map(float, text.replace(",", ".").split("\n")))
     return [_value(word, mark) for word in words]
 
@@ -220,11 +224,17 @@ def _value(cell: Cell, mark: Callable[[], str]) -> float:
 
 def _witnesses(cells: Cells) -> dict[str, Place]:
     """For each decimal mark, the first cell that is a number under that mark alone."""
-    first = {}
-    for mark, other in _OTHER.items():
-        for word, cell in enumerate(cells.words):
-            could_be = type(cell) is str and (mark in cell or cell.count(other) > 1)
-            if could_be and not _TWO_READINGS.match(cell) and list(readings(cell)) == [mark]:
-                first[mark] = cells.place(cells.first(word))
-                break
+    first: dict[str, Place] = {}
+    for start in range(0, len(cells.words), _BATCH):
+        words = cells.words[start : start + _BATCH].tolist()
+        text = "\n".join(word for word in words if type(word) is str)
+        for mark in _OTHER:
+            if mark not in first and (mark in text or _TWICE[_OTHER[mark]].search(text)):
+                alone = (
+                    at
+                    for at, word in enumerate(words)
+                    if not _TWO_READINGS.match(shown(word)) and list(readings(word)) == [mark]
+                )
+                if (at := next(alone, None)) is not None:
+                    first[mark] = cells.place(cells.first(start + at))
     return first

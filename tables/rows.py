@@ -75,10 +75,13 @@ class Rows(Sequence[Row]):
             if len(index) > _LARGEST_INDEX:
                 vocabulary += clean(list(index))
                 index.clear()
-        vocabulary += [*clean(list(index)), ""]
-        widths = np.concatenate(counts)
+        return cls.from_codes(vocabulary + clean(list(index)), codes, np.concatenate(counts))
+
+    @classmethod
+    def from_codes(cls, vocabulary: list[Cell], codes: Sequence[Integers], widths: Integers) -> Rows:
+        """Rows numbered from 1, whose codes come in pieces."""
         return cls(
-            np.fromiter(vocabulary, object, len(vocabulary)),
+            np.fromiter(itertools.chain(vocabulary, [""]), object, len(vocabulary) + 1),
             np.concatenate([*codes, np.array([BLANK], np.int32)]),
             np.cumsum(widths) - widths,
             widths,

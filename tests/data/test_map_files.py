@@ -121,7 +121,8 @@ def test_codes_in_grids_of_text():
 def test_fields_with_no_data():
     text = (
         SMALL
-        + '\nfields from "t.csv" {}\ncoupling within = field_mean\ndata t from "t.csv" missing 4\nstage m = t\nm -> m : 1 via within'
+        + '\nfields from "t.csv" {}\ncoupling within = field_mean\ndata t from "t.csv" missing 4\n'
+        + "stage m = t\nm -> m : 1 via within"
     )
     esri = "ncols 3\nnrows 2\ncellsize 10\nNODATA_value -1\n-1 1 1\n2 2 -1\n"
     assert refusal(lambda: model(text.replace(" {}", ""), esri)).endswith("missing 0")

@@ -5,6 +5,7 @@ import math
 import sys
 import zipfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from lifestage.tables.maps.text_grids import plain_grid
 from lifestage.tables.matrices.read import read_matrices
 from lifestage.tables.numerals import readings
 from lifestage.tables.sheets import read_sheets
+from lifestage.tables.splitting import split_plain
 from lifestage.tables.table import read_table
 
 HEADER = ["date", "site", "tmax", "count"]
@@ -344,3 +346,27 @@ def test_any_bytes_decode(data):
 
 def test_one_windows_letter_in_a_utf8_file():
     assert decode("λ ".encode() + b"Ja\xe9n\r\n") == "λ Jaén\n"
+
+
+CELL = st.sampled_from(
+    ["", "1", "1.5", " a", '"a"', ' "b c"', '""', "é", "abcdefgh", "abcdefghi", "x" * 32, "x" * 33]
+)
+
+
+@given(st.lists(st.lists(CELL | st.text('ab" ,', max_size=4), max_size=6), max_size=40), st.integers(1, 60))
+def test_splitting_with_arrays_agrees_with_the_csv_module(lines, block):
+    text = "\n".join(map(",".join, lines))
+    with mock.patch("lifestage.tables.splitting._BLOCK_BYTES", block):
+        rows = split_plain(text, ",", lambda cells: [cell.strip() for cell in cells])
+    if rows is None:
+        assert '"' in text
+    else:
+        expected = csv.reader(f"{text}\n".splitlines(), skipinitialspace=True)
+        assert [row.cells for row in rows] == [[cell.strip() for cell in row or [""]] for row in expected]
+
+
+def test_a_large_file_keeps_every_cell_apart():
+    numbers = np.random.default_rng(1).integers(0, 30_000, (40_000, 3)) / 16
+    np.savetxt("t.csv", numbers, "%.4f", ",", header="a,b,c", comments="")
+    table = read_table("t.csv")
+    np.testing.assert_array_equal(np.column_stack([table.numbers(column) for column in range(3)]), numbers)
