@@ -1,4 +1,4 @@
-"""Loading field data, against pandas or tifffile reading the same file: `python benchmarks/reading_tables.py`.
+"""Loading field data, against pandas or tifffile on the same file: `python benchmarks/reading_tables.py`.
 
 Each kind of file is loaded at a tenth of its size too. Times are CPU seconds, the least of three; memory is
 the peak that Python and NumPy allocate. Name some kinds, such as `weather`, to run only those.

@@ -99,7 +99,9 @@ def split_header(sheet: Sheet, wanted: Collection[str] = ()) -> Parts:
     if units:
         rows = rows[1:]
         sheet.account.facts["heading"] += f", with units in row {units.number}"
-        if not all(_UNIT.fullmatch(shown(cell)) for cell in units.filled):
+        if not all(_UNIT.fullmatch(shown(cell)) for cell in units.filled) or all(
+            map(is_missing, units.filled)
+        ):
             sheet.note(sheet.place.at(units.number), "This row is taken for units, and not for data.")
     if (
         sheet.separator == " "
@@ -185,6 +187,8 @@ def _is_units(row: Row, below: Row) -> bool:
     """Whether words stand where the row below has numbers, and read as units."""
     if any(is_value(cell) or _STARTS_AS_NUMBER.match(shown(cell)) for cell in row.filled):
         return False
+    if all(re.fullmatch(r":?-+:?|\(-?\)", shown(cell)) for cell in row.filled) and len(below.filled) > 1:
+        return True
     words = [shown(row.cell(at)) for at, cell in enumerate(below.cells) if is_value(cell)]
     units = [word for word in words if _UNIT.fullmatch(word) and not is_missing(word)]
     return bool(units) and 2 * len(units) >= sum(not is_missing(word) for word in words)

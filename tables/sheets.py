@@ -43,9 +43,9 @@ def sheets_in(data: bytes, place: Place, sheet: str | None = None) -> list[Sheet
     return chosen
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=2)
 def _parsed(data: bytes, place: Place) -> list[Sheet]:
-    """The content tells the kind of file. It is cached, as a model reads its files for each scenario."""
+    """The content tells the kind of file. It is cached, as a model may read several columns of one file."""
     return read_workbook(data, place) if data.startswith(SIGNATURES) else [read_text(data, place)]
 
 

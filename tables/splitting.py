@@ -1,7 +1,8 @@
 """Splits plain delimited text into dictionary-encoded cells, with array operations.
 
-The csv module makes a Python string of every cell, which takes ten times as long as pandas needs for the whole
-file, and pandas takes longer to import than most files take to read. Here only distinct cells become strings.
+The csv module makes a Python string of every cell, which takes ten times as long as pandas needs for the
+whole file, and pandas takes longer to import than most files take to read. Here only distinct cells become
+strings.
 """
 
 import re

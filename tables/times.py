@@ -173,7 +173,7 @@ def times_across(table: Table) -> tuple[dict[int, int], str] | None:
             if (
                 name == "month"
                 and table.find(*YEAR) is not None
-                and sorted(found, key=found.__getitem__) != list(found)
+                and len(set(np.sign(np.diff(list(found.values()))))) > 1
             ):
                 raise TableError(
                     "The months run over a new year, so it is not clear which of them a row's year is for.",

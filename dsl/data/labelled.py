@@ -19,6 +19,7 @@ from ...tables.rows import Floats, Integers, Mask
 from ...tables.table import DATE, YEAR, Table
 from ...tables.times import STEP, date_columns, dates_in
 from ..diagnostics import ModelError, too_large
+from ..spec import Axis
 from .calendar import Timing, periods_in
 from .conversion import column_in_unit, note_unstated_scale
 from .filling import Filling, account_for_gaps, filling_of
@@ -65,10 +66,15 @@ def table_values(request: Request, file: DataFile) -> tuple[TableValues, Timing 
         return file.fault(message, "Add it to the file.")
 
     beyond = _beyond(file) if timing else "stop"
-    found = values if timing else values[0, ...]
-    return TableValues(
-        found, request.definition.unit, request.factor, timing is not None, beyond, absence
-    ), timing
+    found = TableValues(
+        values if timing else values[0, ...],
+        request.definition.unit,
+        request.factor,
+        timing is not None,
+        beyond,
+        absence,
+    )
+    return found, timing
 
 
 def _beyond(file: DataFile) -> Beyond:
@@ -117,17 +123,20 @@ def _row_levels(request: Request, table: Table, own: str, column: int) -> Intege
     axis, (written, which) = request.axis(own), table.labels(column)
     texts = [SIDE.sub("", text) for text in written]
     if not axis.numbers or texts != written:
-        return np.array(
-            positions_of(axis, texts, lambda at: table.place(int(np.argmax(which == at)), column))
-        )[which]
+        return _positions(axis, texts, which, table, column)
     numbers, which = np.unique(table.numbers(column, has_codes=False), return_inverse=True)
-    positions = np.array([axis.number_positions.get(Fraction(repr(own)), -1) for own in numbers.tolist()])[
-        which
-    ]
+    distinct = [axis.number_positions.get(Fraction(repr(number)), -1) for number in numbers.tolist()]
+    positions = np.array(distinct)[which]
     if positions.min() < 0:
         place = table.place(int(positions.argmin()), column)
         table.sheet.note(place, f"Rows like this one, which are for no level of {axis.name}, are left out.")
     return positions
+
+
+def _positions(axis: Axis, texts: Sequence[str], which: Integers, table: Table, column: int) -> Integers:
+    """Each row's level, from a column's distinct texts and each row's position among those."""
+    distinct = positions_of(axis, texts, lambda at: table.place(int(np.argmax(which == at)), column))
+    return np.array(distinct, int)[which]
 
 
 def _record(request: Request, file: DataFile, layout: Layout, filling: Filling | None) -> _Record:
@@ -192,10 +201,7 @@ def _column_values(
     if factor := request.factor:
         is_known = ~table.missing(column) if allow_missing else np.ones(len(table.rows), bool)
         known, values = table.take(is_known), np.full(len(table.rows), np.nan)
-        texts, which = known.labels(column)
-        values[is_known] = np.array(
-            positions_of(factor, texts, lambda at: known.place(int(np.argmax(which == at)), column))
-        )[which]
+        values[is_known] = _positions(factor, *known.labels(column), known, column)
         return values
     try:
         values = table.numbers(column, allow_missing)

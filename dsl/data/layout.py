@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...tables.cells import is_missing, key, quoted
+from ...tables.cells import is_missing, key, quoted, shown
 from ...tables.errors import TableError
-from ...tables.numerals import is_entry
+from ...tables.numerals import NumberReader, is_entry
+from ...tables.rows import Cell, Row, Rows
 from ...tables.table import DATE, YEAR, Table
 from ...tables.times import DAY_OF_YEAR, MONTH, STEP, times_across
 from ..diagnostics import listed
@@ -53,7 +54,9 @@ def layout_of(request: Request, file: DataFile) -> Layout:
     axes = [request.axis(own) for own in request.keys]
     levels = [level for axis in axes if not axis.numbers for level in axis.levels]
     sided = (f"{side} {level}" for side in ("from", "to") for level in levels)
-    table = file.table([*headings_of(request, file), *DAY_OF_YEAR, *levels, *sided])
+    table = _square_table(request, file) or file.table(
+        [*headings_of(request, file), *DAY_OF_YEAR, *levels, *sided]
+    )
     name = file.option("column") or request.name
     table = _with_times_down(request, table, name)
     labels = {own: found for own in request.keys if (found := _label_column(request, table, own)) is not None}
@@ -80,6 +83,45 @@ def layout_of(request: Request, file: DataFile) -> Layout:
             table, labels, {0: _value_column(table, name, used, names, file.given("column") is None)}
         )
     return replace(layout, timing=timing, within=within, choosing=(*choosing, *layout.choosing))
+
+
+def _square_table(request: Request, file: DataFile) -> Table | None:
+    """A from-to table that is only a square of numbers, bare or under 1, 2, 3 or R's V1, V2, V3."""
+    if not request.is_directed or len(request.keys) != 2 or len(file.sheets) != 1:
+        return None
+    sheet, axis = file.sheets[0], request.axis(request.keys[0])
+    size, first = len(axis.levels), sheet.rows[0]
+    rows = sheet.rows[-size:]
+    left = int(rows.spans.max()) - size
+    if len(sheet.rows) - size not in (0, 1) or left not in (0, len(sheet.rows) - size):
+        return None
+    counting = [str(number) for number in range(1, size + 1)]
+    if len(sheet.rows) == size:
+        is_square = all(map(is_entry, first.cells[:size]))
+    else:
+        above = [shown(cell).removeprefix("V") for cell in first.filled]
+        beside = [shown(row.cells[0]) for row in rows] if left else above
+        is_square = above == beside and (
+            above == list(axis.levels) or (above == counting and not axis.numbers)
+        )
+        is_square = is_square or (first.filled[0] == "V1" and above == beside == counting)
+    if not is_square:
+        return None
+    sheet.account.facts["heading"] = "none" if len(sheet.rows) == size else f"row {first.number}"
+    sheet.note(
+        sheet.place,
+        f"Rows and columns are taken in the order of the levels of {axis.name}, and each column for where "
+        "things "
+        "come from. To be sure, head them 'from …' or 'to …'.",
+    )
+    blanks: list[Cell] = [""] * left
+    header = Row(first.number, [*blanks, *(f"from {level}" for level in axis.levels), "to"])
+    padded = ([row.cell(at) for at in range(left + size)] for row in rows)
+    body = Rows.of(
+        Row(int(number), [*cells, f"to {level}"])
+        for number, cells, level in zip(rows.numbers, padded, axis.levels, strict=True)
+    )
+    return Table(sheet, header, body, NumberReader(sheet, rows))
 
 
 def _with_times_down(request: Request, table: Table, name: str) -> Table:

@@ -81,7 +81,7 @@ def _fates(sheet: Sheet, options: CensusOptions) -> Fates:
             table.column(name)
     years = [year for name in of_time for year in options.where[name]]
     fates = (stated_fates if is_stated else followed_fates)(table, options.dead, years)
-    if not fates.table.rows:
+    if (fates.fate == UNKNOWN).all():
         message = "No individual is followed from one census to the next."
         raise TableError(message, sheet.place, "Give at least two censuses.")
     return fates

@@ -1,6 +1,9 @@
 """What the columns of census records may be called, and what their cells may say."""
 
+import difflib
+import itertools
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -107,6 +110,12 @@ def read_states(
         raise TableError(
             f"No record says {quoted(word)}.", table.sheet.place, f"They say {some_of(stages.values())}."
         )
+    for one, other in itertools.combinations([*stages, "dead"], 2):
+        if _are_nearly_alike(one, other):
+            table.sheet.note(
+                table.heading_place(columns[-1]),
+                f"{quoted(one)} and {quoted(other)} are taken to differ. If one is a slip, correct the file.",
+            )
     order = sorted(stages, key=float) if all(map(is_number, stages)) else list(stages)
     positions = {spelling: position for position, spelling in enumerate(order)} | dict.fromkeys(deaths, DEAD)
     states = [
@@ -140,7 +149,18 @@ def stage_named(stages: Sequence[str], name: str) -> int | None:
 def _spelling(text: str) -> str:
     """Signs are kept, since '<5' and '>5' are two stages."""
     numbers = readings(text).values()
-    return shown(min(numbers, key=abs)) if numbers else re.sub(r"[\s_]+", " ", text.casefold())
+    if numbers:
+        return shown(min(numbers, key=abs))
+    letters = (
+        own for own in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(own)
+    )
+    return re.sub(r"[\s_]+", " ", "".join(letters)).rstrip(".")
+
+
+def _are_nearly_alike(one: str, other: str) -> bool:
+    """Stages such as 'adult 1' and 'adult 2', or 'adult f' and 'adult m', are meant to be."""
+    shared = difflib.SequenceMatcher(None, one, other).ratio()
+    return shared >= 0.85 and not re.search(r"\d|\b\w\b|\b[ivx]+$", f"{one} {other}")
 
 
 def _is_unknown(sheet: Sheet, text: str) -> bool:

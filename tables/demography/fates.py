@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..account import some_of
-from ..cells import is_missing, quoted
+from ..cells import is_error, is_missing, quoted
 from ..errors import TableError
 from ..numerals import is_entry
 from ..rows import Integers, Mask
@@ -148,7 +148,7 @@ def _individuals(
     if len(tags) == len(table.rows):
         mend = "Give each individual the same tag at every census, or add a column called fate."
         raise TableError("No individual has more than one row.", table.heading_place(who), mend)
-    if untagged := [at for at, tag in enumerate(tags) if len(tag) < 5 and is_missing(tag)]:
+    if untagged := [at for at, tag in enumerate(tags) if is_missing(tag) or is_error(tag)]:
         place = table.place(int(np.argmax(individual == untagged[0])), who)
         raise TableError(
             "This row does not say which individual it is of.", place, "Fill it in, or delete the row."

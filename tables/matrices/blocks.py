@@ -199,13 +199,17 @@ def _with_names_on_the_right(block: Block) -> Block:
     cells = [row.cell(column) for row in block.rows]
     if block.names_at is None and all(map(_is_name, cells)):
         named = replace(block, names_at=column)
-        if not block.column_names or {key(cell) for cell in cells} & set(map(key, block.column_names)):
+        if not block.column_names or _names_stages(block.rows, column, block.column_names):
             return named
     if any(cell != "" for cell in cells):
         block.sheet.account.parts_left_out.append(
             f"the text beside the matrix at {block.sheet.at(block.rows[0], block.left).cell}"
         )
     return block
+
+
+def _names_stages(rows: Sequence[Row], column: int, stages: Sequence[str]) -> bool:
+    return bool({key(row.cell(column)) for row in rows} & set(map(key, stages)))
 
 
 def _list_items(sheet: Sheet, header: Row, run: Sequence[Row], left: int, right: int) -> list[Block]:
@@ -215,16 +219,19 @@ def _list_items(sheet: Sheet, header: Row, run: Sequence[Row], left: int, right:
         return []
     if (right - left) % size and _counts_up([row.cell(left) for row in run]):
         left += 1
-    headings = [shown(cell) for cell in header.cells[max(header.span - (right - left), 0) : header.span]]
+    # R's write.table gives no heading to the rows' names.
+    end = min(header.span, right)
+    headings = [shown(cell) for cell in header.cells[max(end - (right - left), 0) : end]]
     if len(headings) != right - left or len(headings) % size:
         return []
     items = [_title_and_stages(headings[start : start + size]) for start in range(0, len(headings), size)]
     if any(order_of(stages, items[0][1]) is None for _, stages in items):
         return []
+    beside = (at for at in (left - 1, right) if at >= 0 and all(row.cell(at) != "" for row in run))
+    names_at = next((at for at in beside if at < left or _names_stages(run, at, items[0][1])), None)
     blocks = []
     for start, (title, stages) in zip(range(left, right, size), items, strict=True):
         names: list[Cell] = [*[""] * start, *stages]
-        names_at = left - 1 if left and all(row.cell(left - 1) != "" for row in run) else None
         blocks.append(
             Block(
                 sheet,
@@ -322,6 +329,11 @@ def _not_square(sheet: Sheet, run: Sequence[Row], left: int, right: int) -> Tabl
         mend += " To use just one sheet of a workbook, import it with --sheet."
     if sheet.separator == "," and right - left > len(run):
         mend += " Commas separate the cells of this file, so write 0.5 and not 0,5."
+    if len(run) > right - left + 1:
+        mend += (
+            " If these are census records, head the columns id, year and stage, or stage and fate; if a life "
+            "table, age, lx and mx."
+        )
     if odd and usual - left == len(run):
         message = f"This row has {_reach(odd) - left} numbers, but the matrix has {len(run)} rows."
         return TableError(message, sheet.place.at(odd.number), mend)

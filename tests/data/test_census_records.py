@@ -186,6 +186,14 @@ def test_blank_offspring_are_uncounted_unless_they_mean_none():
     ] == [4, 2]
 
 
+def test_spellings_of_one_stage_are_joined_and_slips_are_remarked_on():
+    found = lifestage.load(
+        write("stage,fate\nPlántula,plantula.\nPLANTULA,rosette\nrosette,rosete\nrosette,dead\n")
+    )
+    assert found.stages == ["Plántula", "rosette", "rosete"]
+    assert "'rosette' and 'rosete' are taken to differ" in warnings(found)
+
+
 def test_labels_stay_labels():
     labels = ['a" -> b', "<5", ">5", "if", "=cmd"]
     found = lifestage.load(

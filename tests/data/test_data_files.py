@@ -114,6 +114,9 @@ def test_a_parameter_by_two_dimensions(table):
         (",to top,to deep\nfrom top,0.3,0.7\nfrom deep,0,1\n", False),
         ("from,top,deep\ntop,0.3,0.7\ndeep,0,1\n", False),
         (",top,deep\ntop,0.3,0\ndeep,0.7,1\n", True),
+        ("0.3,0\n0.7,1\n", True),
+        ('"","V1","V2"\n"1",0.3,0\n"2",0.7,1\n', True),
+        (",1,2\n1,0.3,0\n2,0.7,1\n", True),
     ],
 )
 def test_a_from_to_table(table, warns):
