@@ -98,7 +98,7 @@ def import_table(
         typer.Option(
             metavar="KIND",
             callback=one_of("each", "total"),
-            help="A life table's births are of each individual, or the total.",
+            help="A row's births are of each individual, or the total.",
         ),
     ] = None,
     sheet: Sheet = None,

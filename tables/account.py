@@ -32,6 +32,7 @@ class Account:
     """Each row that holds anything is the heading, is left out for a reason, or is used."""
 
     facts: dict[Topic, str] = field(default_factory=dict)
+    heading_rows: list[int] = field(default_factory=list)
     rows_used: int = 0
     rows_left_out: dict[str, Integers] = field(default_factory=dict)
     # Columns, and whatever else is not a whole row.
@@ -41,6 +42,10 @@ class Account:
         """`reason` completes '3 rows …'."""
         if len(given := np.atleast_1d(np.asarray(numbers, int))):
             self.rows_left_out[reason] = np.union1d(self.rows_left_out.get(reason, given[:0]), given)
+
+    def set_heading(self, number: int | None) -> None:
+        self.heading_rows = [] if number is None else [number]
+        self.facts["heading"] = "none" if number is None else f"row {number}"
 
     @property
     def left_out(self) -> list[str]:
@@ -58,6 +63,7 @@ class Account:
     def to_dict(self) -> dict[str, Any]:
         return {topic: self.facts.get(topic) for topic in get_args(Topic)} | {
             "left_out": self.left_out,
+            "heading_rows": self.heading_rows,
             "rows_used": self.rows_used,
             "rows_left_out": sum(map(len, self.rows_left_out.values())),
         }

@@ -83,7 +83,7 @@ def split_header(sheet: Sheet, wanted: Collection[str] = ()) -> Parts:
         sheet.account.facts["heading"] = "none, so the columns are called V1, V2 and so on"
         return Parts(header, None, [], sheet.rows)
     header, above = top[start], top[:start]
-    sheet.account.facts["heading"] = f"row {header.number}"
+    sheet.account.set_heading(header.number)
     sheet.account.leave_out([row.number for row in above], "above the heading")
     lost = [at for at, row in enumerate(above) if _is_like_data(row, header)]
     # One row under a heading of its own gives details, such as a station's.
@@ -98,6 +98,7 @@ def split_header(sheet: Sheet, wanted: Collection[str] = ()) -> Parts:
     units = rows[0] if len(rows) > 1 and _is_units(rows[0], rows[1]) else None
     if units:
         rows = rows[1:]
+        sheet.account.heading_rows.append(units.number)
         sheet.account.facts["heading"] += f", with units in row {units.number}"
         if not all(_UNIT.fullmatch(shown(cell)) for cell in units.filled) or all(
             map(is_missing, units.filled)

@@ -15,8 +15,9 @@ USUAL_CODES = (
     -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99,
     -99999, -999999, -32767, -32768, -2147483647, -2147483648,
 )  # fmt: skip
-# Beyond this lie the fill values of float32, float64 and netCDF, to however many digits they are printed.
-HUGE = 9.9e36
+# The fill values of netCDF, float32 and float64, which are matched to two digits since printing rounds them.
+_FILL_VALUES = (9.97e36, 3.4e38, 1.79e308)
+_LOWEST_REAL = -1e30
 # These may well be real, so they are only remarked on.
 _POSITIVE_CODES = (99.9, 99.99, 999, 999.9, 9999, 9999.9, 99999, 32767, 65535, 1e20, 1e30)
 
@@ -61,14 +62,17 @@ class MissingCodes:
         """Which values are codes, and any that look like one but are kept as numbers."""
         found = np.zeros(values.shape, bool)
         for code in self.numbers:
-            # A float32 code has other last digits as a float64.
-            found |= np.abs(values - code) <= abs(code) * (0 if float(code).is_integer() else 1e-7)
+            # A float32 has other last digits as a float64, unless it is a small whole number.
+            tolerance = 0 if float(code).is_integer() and abs(code) < 2**32 else 1e-6 * abs(code)
+            found |= (values >= code - tolerance) & (values <= code + tolerance)
         if not self.usual or not values.size:
             return found, []
         doubtful = []
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-        if max(-low, high) >= HUGE:
-            found |= np.abs(values) >= HUGE
+        if low <= _LOWEST_REAL or high >= 0.99 * min(_FILL_VALUES):
+            found |= values <= _LOWEST_REAL
+            for fill in _FILL_VALUES:
+                found |= np.abs(values / fill - 1) < 0.01
         if low <= max(USUAL_CODES):
             suspects = np.flatnonzero((values <= 0.9 * max(USUAL_CODES)) & ~found)
             own = values[suspects]

@@ -13,7 +13,7 @@ import numpy as np
 
 from .cells import UNCALCULATED, Cells, Sheet, is_error, is_missing, key, quoted, shown
 from .errors import Place, TableError
-from .missing import HUGE, MissingValue
+from .missing import MissingValue
 from .rows import Cell, Floats, Mask, Rows
 
 _SHAPE = re.compile(r"([+-]?) ?([0-9.,][0-9.,' ]*?)(?:[eE]([+-]?[0-9]{1,4}))? ?(%?)")
@@ -178,13 +178,8 @@ def find_codes(sheet: Sheet, values: Floats, place: Callable[[int], Place]) -> M
 
 def missing_value(sheet: Sheet, message: str, place: Place, value: float) -> MissingValue:
     error = MissingValue(message, place, "Type the number, or 0 if it is zero.")
-    error.is_presumed = abs(value) < HUGE and not any(
-        math.isclose(value, code, rel_tol=1e-7) for code in sheet.missing.numbers
-    )
-    if error.is_presumed:
-        error.mend = (
-            f"Type the number. If it really is {value:g}, put the line 'missing code: none' above the table."
-        )
+    is_declared = any(math.isclose(value, code, rel_tol=1e-5) for code in sheet.missing.numbers)
+    error.is_presumed = math.isfinite(value) and not is_declared
     return error
 
 

@@ -8,10 +8,11 @@ from .files import FilePath, is_table_file
 
 _START_BYTES = 100_000
 _ARROW = re.compile(r"[-–−]>|=>|[→⇒]")
-_STAGE = re.compile(r"^[ \t]*stage +\w+(\[.*\])? *(=|\{|\"|#|$)", re.M)
+_STAGE = re.compile(r"^[ \t]*stage +(?!fate\b)\w+(\[.*\])? *(=|\{|\"|#|$)", re.M)
 _STATEMENT = re.compile(
     r"^[ \t]*(stage|parameter|let|output|dimension|data|model|phase) +(\w+(\[.*\])? *([=:]|from )|\")", re.M
 )
+_SETTING = re.compile(r"^[ \t]*(run \d+ |space \w+ \d|expect |(parameters|scenarios) from )", re.M)
 _NUMBER_CELL = re.compile(r"(^|[\s,;|\[\"])-?[.,]?\d[\d.]*(e[-+]?\d+)?($|[\s,;|\]\"])", re.I)
 
 
@@ -28,7 +29,7 @@ def holds_table(path: FilePath, data: bytes | None = None) -> bool:
     lines = [
         line for line in text.split("\n")[:200] if line.strip() and not line.lstrip().startswith(("#", "%"))
     ]
-    if _ARROW.search(text) or _STATEMENT.search(text) or _STAGE.search(text) or "\0" in text or not lines:
+    if any(form.search(text) for form in (_ARROW, _STAGE, _STATEMENT, _SETTING)) or "\0" in text or not lines:
         return False
     with_numbers = sum(bool(_NUMBER_CELL.search(line[:1000])) for line in lines)
     if len(lines) == 1:

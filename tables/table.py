@@ -49,10 +49,6 @@ class Table:
         return [shown(cell) for cell in self.header.cells]
 
     @property
-    def heading_rows(self) -> int:
-        return 2 if self._parts and self._parts.units else 1
-
-    @property
     def notes(self) -> list[str]:
         return self.sheet.notes
 

@@ -49,7 +49,7 @@ def marks_of(data: bytes, place: Place) -> dict[str, list[Mark]]:
         for name, xml in _xlsx_sheets(archive):
             if (cells := cells + _xlsx_extent(xml)) > MAX_WORKBOOK_CELLS:
                 raise too_many_cells(Place(place.file, name), MAX_WORKBOOK_CELLS)
-            marks[name] = list(_xlsx_marks(xml, styles))
+            marks[name] = list(_xlsx_marks(xml, styles, _has_placeholders(archive, xml)))
         return marks
 
 
@@ -83,14 +83,21 @@ def _per_cent_styles(archive: zipfile.ZipFile) -> set[str]:
     return {str(style) for style, used in enumerate(formats) if used in (*_BUILT_IN_PER_CENTS, *own)}
 
 
-def _xlsx_marks(xml: bytes, per_cent_styles: set[str]) -> Iterator[Mark]:
+def _has_placeholders(archive: zipfile.ZipFile, xml: bytes) -> bool:
+    """A program that cannot calculate stores 0 for every formula, and asks for that to be done on opening."""
+    results = set(re.findall(rb"</f><v>([^<]*)", xml))
+    return results == {b"0"} and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+
+
+def _xlsx_marks(xml: bytes, per_cent_styles: set[str], has_placeholders: bool) -> Iterator[Mark]:
     if not (per_cent_styles or b' t="e"' in xml or _XLSX_FORMULA.search(xml)):
         return
     for written, content in _XLSX_CELL.findall(xml):
         attributes, value = _attributes(written.decode()), _XLSX_VALUE.search(content)
+        is_stored = (value and not has_placeholders) or attributes.get("t") in ("str", "inlineStr")
         if attributes.get("t") == "e":
             mark = value[1].decode() if value else "#VALUE!"
-        elif _XLSX_FORMULA.search(content) and not value and attributes.get("t") not in ("str", "inlineStr"):
+        elif _XLSX_FORMULA.search(content) and not is_stored:
             mark = UNCALCULATED
         elif value and attributes.get("s") in per_cent_styles:
             mark = PER_CENT

@@ -129,6 +129,8 @@ def numbers_or_advice(table: Table, column: int, allow_missing: bool = False) ->
         return table.numbers(column, allow_missing)
     except MissingValue as error:
         error.mend += " To leave out what is missing, use --skip-missing."
+        if error.is_presumed:
+            error.mend += " If it is a real value, put the line 'missing code: none' above the table."
         raise
 
 

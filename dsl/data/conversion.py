@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -102,14 +103,14 @@ def bare_per_cents(table: Table, column: int, values: Floats) -> Mask:
     return is_bare
 
 
-def note_unstated_scale(values: Floats, table: Table, column: int, name: str) -> None:
+def note_unstated_scale(values: Floats, table: Table, column: int, names: Iterable[str]) -> None:
     """Weather archives store tenths of a degree and of a millimetre as whole numbers, and do not say so."""
-    known, word = values[~np.isnan(values)], key(without_unit(name))
+    known, words = values[~np.isnan(values)], [key(without_unit(name)) for name in names]
     if table.unit(column) or not known.any() or (known != np.round(known)).any():
         return
-    if _TEMPERATURE.fullmatch(word) and np.abs(known).max() > _HOTTEST_AIR:
+    if any(map(_TEMPERATURE.fullmatch, words)) and np.abs(known).max() > _HOTTEST_AIR:
         doubt = "too large for °C: they may be tenths of a degree, or °F"
-    elif word == "prcp":
+    elif "prcp" in words:
         doubt = "so they may be tenths of a millimetre"
     else:
         return

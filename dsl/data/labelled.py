@@ -210,7 +210,9 @@ def _column_values(
         raise
     name, scale = file.given("column") or request.name, file.number("scale")
     if scale is None:
-        note_unstated_scale(values, table, column, name)
+        note_unstated_scale(
+            values, table, column, [name, table.names[column], *dict(file.expr.options).values()]
+        )
     values = column_in_unit(values, table, column, request.definition.unit, file.expr.span, scale)
     if not table.unit(column) and (described := table.described_unit(name)):
         table.sheet.account.facts["unit"] += (

@@ -107,7 +107,7 @@ def _square_table(request: Request, file: DataFile) -> Table | None:
         is_square = is_square or (first.filled[0] == "V1" and above == beside == counting)
     if not is_square:
         return None
-    sheet.account.facts["heading"] = "none" if len(sheet.rows) == size else f"row {first.number}"
+    sheet.account.set_heading(None if len(sheet.rows) == size else first.number)
     sheet.note(
         sheet.place,
         f"Rows and columns are taken in the order of the levels of {axis.name}, and each column for where "

@@ -87,13 +87,9 @@ def opened(expr: s.FromFile, inputs: Inputs, words: Collection[str]) -> Iterator
         yield file
     except TableError as error:
         message = f"{error.place}: {error.message}" if error.place else error.message
-        mend = error.mend
         if isinstance(error, MissingValue) and error.is_presumed:
-            mend = (
-                f"{mend.partition(' If it really is')[0]} If it is a real value, add instead: missing_code "
-                '"none"'
-            )
-        raise fault("E603", message, expr.span, mend) from None
+            error.mend += ' (If it is a real value, add instead: missing_code "none")'
+        raise fault("E603", message, expr.span, error.mend) from None
     if unused := [word for word in given if word not in file.used]:
         raise file.fault(f"'{unused[0]}' has no meaning for this kind of file.", "Remove it.")
 

@@ -26,6 +26,7 @@ class CensusOptions:
     dead: Sequence[str] = ()
     offspring: Mapping[str, str] = field(default_factory=dict)
     blanks_are_zero: bool = False
+    births: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,21 +42,28 @@ def read_census(sheet: Sheet, options: CensusOptions) -> Census:
     """The sheet's notes say what was assumed, and what became of individuals that went missing."""
     fates = _fates(sheet, options)
     table = fates.table
-    count = table.find(*c.COUNT) if fates.newcomers is None else None
-    weight = np.ones(len(table.rows))
-    if count is not None:
-        weight = checked_counts(table, count, table.whole_numbers(count).astype(float))
+    count, weight = _weights(fates)
     headings = {"year": c.WHEN, "site": (*c.SITE, *c.PLOT), "treatment": c.TREATMENT}
     grouping = {name: at for name, words in headings.items() if (at := table.find(*words)) is not None}
     used = [*fates.columns, *grouping.values(), *map(table.find, options.where), count]
     targets = offspring_columns(fates, options.offspring, used)
     offspring = offspring_counts(fates, targets, options.blanks_are_zero)
+    if options.births == "each":
+        offspring = {target: own * weight for target, own in offspring.items()}
+    elif options.births is None and offspring and (weight != 1).any():
+        sheet.note(
+            table.heading_place(min(targets)),
+            "These are read as the offspring of all the individuals in a row. "
+            "If they are of each, import with --births each.",
+        )
     _refuse_unknown_death(fates, offspring, options)
     records = Records(fates.stages, fates.stage, _with_lost(fates, weight, options.lost), weight, offspring)
     table.account_for([at for at in (*used, *targets) if at is not None])
     account = sheet.account
     # A row that only gives the fate of an earlier one is used too.
-    account.rows_used = len(sheet.rows) - sum(map(len, account.rows_left_out.values())) - table.heading_rows
+    account.rows_used = (
+        len(sheet.rows) - sum(map(len, account.rows_left_out.values())) - len(account.heading_rows)
+    )
     sightings = counted(int(weight.sum()), "record")
     account.facts["values"] = (
         f"{sightings} of an individual at a census, in {counted(len(fates.stages), 'stage')}"
@@ -85,6 +93,22 @@ def _fates(sheet: Sheet, options: CensusOptions) -> Fates:
         message = "No individual is followed from one census to the next."
         raise TableError(message, sheet.place, "Give at least two censuses.")
     return fates
+
+
+def _weights(fates: Fates) -> tuple[int | None, Floats]:
+    """The column that says how many individuals each row stands for, if one does, and those numbers."""
+    table = fates.table
+    column, ones = table.find(*c.COUNT), np.ones(len(table.rows))
+    if column is None or table.find(*c.INDIVIDUAL) is not None:
+        return None, ones
+    counts = checked_counts(table, column, table.whole_numbers(column).astype(float))
+    if len(counts) > 3 and (np.diff(counts) == 1).all():
+        table.sheet.note(
+            table.heading_place(column),
+            "This column is taken to number the rows, and not to count individuals.",
+        )
+        return None, ones
+    return column, counts
 
 
 def _with_lost(fates: Fates, weight: Floats, lost: str | None) -> Integers:

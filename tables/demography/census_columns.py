@@ -38,7 +38,7 @@ FATE = _words(
 )
 ALIVE = ("alive", "status", "vivo")
 SURVIVED = ("survived", "survival", "surv", *ALIVE)
-COUNT = ("count", "n", "number", "freq", "frequency", "individuals")
+COUNT = ("count", "n", "freq", "frequency", "individuals")
 SITE = ("site", "population", "pop", "location", "sitio", "población", "standort")
 PLOT = ("plot", "quadrat", "transect", "parcela")
 TREATMENT = ("treatment", "tratamiento")

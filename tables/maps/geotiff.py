@@ -22,6 +22,9 @@ from .grid import DEGREES, CellSize, Grid, check_size
 # All the bands of a file may have to be unpacked to reach one.
 MAX_PIXELS = 500_000_000
 
+# tifffile logs what it cannot parse, which would otherwise reach the terminal.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
+
 _GEOGRAPHIC = 2
 # By their EPSG codes. The US survey foot differs from the foot by 2 in a million.
 _LINEAR_UNITS = {9001: "m", 9002: "ft", 9003: "ft", 9036: "km"}
@@ -103,8 +106,6 @@ def read_band(sheet: Sheet, data: bytes, size: tuple[int, int], band: str | None
 
 @contextmanager
 def _damage_refused(place: Place) -> Iterator[None]:
-    # tifffile logs what it cannot parse, which would reach the terminal.
-    logging.getLogger("tifffile").addHandler(logging.NullHandler())
     try:
         yield
     except (TableError, MemoryError):

@@ -71,7 +71,7 @@ def esri_grid(sheet: Sheet, columns: int, rows: int) -> Grid:
         )
     check_size(sheet.place, size, (columns, rows))
     sheet.account.facts["heading"] = f"an ESRI grid's, in rows {head[0].number}–{head[-1].number}"
-    sheet.account.rows_used = len(body)
+    sheet.account.heading_rows, sheet.account.rows_used = [line.number for line in head], len(body)
     missing = replace(sheet.missing, numbers=(*sheet.missing.numbers, settings.get("nodata_value", -9999.0)))
     # Grids have no thousands marks, so 1.234 is beyond doubt, as it is between commas.
     grid = replace(sheet, rows=body, separator=",", missing=missing)
@@ -104,7 +104,7 @@ def plain_grid(sheet: Sheet, columns: int, rows: int) -> Grid:
         top += 1
     sheet.missing = sheet.missing.with_declared(map(line_of, lines[:top]))
     sheet.account.leave_out(lines.numbers[:top], "of titles")
-    sheet.account.facts["heading"] = "none"
+    sheet.account.set_heading(None)
     lines = lines[top:]
     left = next(
         at for at in itertools.count() if (sheet.cells(lines, np.arange(len(lines)), at).words != "").any()
@@ -112,7 +112,7 @@ def plain_grid(sheet: Sheet, columns: int, rows: int) -> Grid:
     width = int(lines.spans.max()) - left
     if len(lines) == rows + 1 and width >= columns and _is_heading(lines[0], lines[1]):
         sheet.note(sheet.place.at(lines[0].number), "This row is taken for the columns' names.")
-        sheet.account.facts["heading"] = f"row {lines[0].number}"
+        sheet.account.set_heading(lines[0].number)
         lines = lines[1:]
     if width == columns + 1 and _are_labels([row.cell(left) for row in lines]):
         sheet.account.parts_left_out.append("the first column, which numbers the rows")

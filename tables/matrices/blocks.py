@@ -15,9 +15,16 @@ from ..errors import TableError
 from ..headers import line_of
 from ..numerals import NumberReader, is_entry, readings
 from ..rows import Cell, Floats, Row, Rows
-from .matrix import check_stages, entries, order_of
+from .matrix import MAX_STAGES, check_stages, entries, order_of
 from .printed import plain_rows
 
+MAX_ROWS = 100_000
+# Rows and columns that titles, names and totals may add to a matrix.
+_MARGIN = 10
+_OTHER_TABLES = (
+    "If these are census records, head the columns id, year and stage, or stage and fate; if a life table, "
+    "age, lx and mx."
+)
 _CORNER_WORDS = frozenset(
     {"stage", "stages", "age", "ages", "class", "size", "to", "estado", "estadio", "edad", "clase", "stade"}
     | {"classe", "stadium", "alter", "klasse", "age_class", "size_class"}
@@ -67,6 +74,7 @@ class Block:
 
 def find_blocks(sheet: Sheet) -> list[Block]:
     """Blocks may stand one below another, or side by side with an empty column between."""
+    _check_extent(sheet)
     rows = plain_rows(sheet)
     try:
         return _stacked(sheet, rows)
@@ -77,6 +85,16 @@ def find_blocks(sheet: Sheet) -> list[Block]:
         if not found:
             raise
         return [block for blocks in found for block in blocks]
+
+
+def _check_extent(sheet: Sheet) -> None:
+    """Looking for blocks goes row by row, so what must be too large is refused first."""
+    side = min(len(sheet.rows), int(np.median(sheet.rows.spans)))
+    if side > MAX_STAGES + _MARGIN:
+        check_stages(side, sheet.place)
+    if len(sheet.rows) > MAX_ROWS:
+        message = f"This sheet has {len(sheet.rows):,} rows, and the limit for matrices is {MAX_ROWS:,}."
+        raise TableError(message, sheet.place, _OTHER_TABLES)
 
 
 def _holds_numbers(rows: Sequence[Row]) -> bool:
@@ -330,10 +348,7 @@ def _not_square(sheet: Sheet, run: Sequence[Row], left: int, right: int) -> Tabl
     if sheet.separator == "," and right - left > len(run):
         mend += " Commas separate the cells of this file, so write 0.5 and not 0,5."
     if len(run) > right - left + 1:
-        mend += (
-            " If these are census records, head the columns id, year and stage, or stage and fate; if a life "
-            "table, age, lx and mx."
-        )
+        mend += f" {_OTHER_TABLES}"
     if odd and usual - left == len(run):
         message = f"This row has {_reach(odd) - left} numbers, but the matrix has {len(run)} rows."
         return TableError(message, sheet.place.at(odd.number), mend)

@@ -42,7 +42,9 @@ class Matrix:
 def check_stages(count: int, place: Place) -> None:
     if count > MAX_STAGES:
         raise TableError(
-            f"This matrix has {count:,} stages, and the limit is {MAX_STAGES:,}.", place, "Merge some stages."
+            f"This matrix has {count:,} rows and columns, and the limit is {MAX_STAGES:,} stages.",
+            place,
+            "Merge some stages.",
         )
 
 

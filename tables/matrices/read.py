@@ -45,7 +45,8 @@ def read_matrices(
             continue
         if is_result:
             sheet.note(place, f"The block {quoted(title)} is read as a projection matrix, despite its title.")
-        sheet.account.facts.setdefault("heading", f"row {block.header.number}" if block.header else "none")
+        if "heading" not in sheet.account.facts:
+            sheet.account.set_heading(block.header.number if block.header else None)
         matrices.append(_named(block, block.values(readers[id(sheet)], blanks_are_zero)))
     return [matrix.transposed() if transpose else matrix for matrix in matrices]
 
@@ -59,11 +60,8 @@ def account_for(sheets: Sequence[Sheet], matrices: Sequence[Matrix]) -> None:
         if own:
             count = "1 matrix" if len(own) == 1 else f"{len(own):,} matrices"
             account.facts["values"] = f"{count} of {counted(len(own[0].values), 'stage')}"
-        known = np.concatenate([used, *account.rows_left_out.values()])
-        heading = [int(number) for number in re.findall(r"\d+", account.facts.get("heading", ""))]
-        account.leave_out(
-            np.setdiff1d(sheet.rows.numbers, [*known, *heading]), "of titles, names, results or remarks"
-        )
+        known = np.concatenate([used, account.heading_rows, *account.rows_left_out.values()])
+        account.leave_out(np.setdiff1d(sheet.rows.numbers, known), "of titles, names, results or remarks")
 
 
 def _named(block: Block, values: Floats) -> Matrix:

@@ -194,6 +194,18 @@ def test_spellings_of_one_stage_are_joined_and_slips_are_remarked_on():
     assert "'rosette' and 'rosete' are taken to differ" in warnings(found)
 
 
+def test_rows_that_stand_for_several():
+    write("stage,fate,n,young\nadult,adult,3,2\nadult,dead,1,6\n")
+    assert "--births each" in warnings(lifestage.load("t.csv"))
+    fecundities = [
+        lifestage.import_matrix("t.csv", births=own).parameters["adult_per_adult"]
+        for own in ("total", "each")
+    ]
+    assert fecundities == [2, 3]
+    numbered = write("n,stage,fate\n1,adult,adult\n2,adult,adult\n3,adult,dead\n4,adult,dead\n")
+    assert lifestage.load(numbered).parameters == {"adult_stay": 0.5}
+
+
 def test_labels_stay_labels():
     labels = ['a" -> b', "<5", ">5", "if", "=cmd"]
     found = lifestage.load(

@@ -154,6 +154,11 @@ def test_what_cannot_be_read_as_it_stands(text, message):
     assert message in refusal(lambda: lifestage.load(write(text, "m.txt")))
 
 
+def test_limits():
+    assert "the limit is 1,000 stages" in refusal(lambda: lifestage.load(write(("0," * 1100 + "0\n") * 1101)))
+    assert "the limit for matrices is 100,000" in refusal(lambda: lifestage.load(write("0,1\n" * 100_001)))
+
+
 def test_a_model_is_a_model_under_any_ending():
     assert lifestage.load(write("stage n = 1\nn -> n : 0.5\n")).stages == ["n"]
 

@@ -70,6 +70,10 @@ def test_a_count_of_gaps_is_no_code(line):
     assert series(YEARLY, years(3, -1, -3, above=f"{line}\n"), 3) == [3, -1, -3]
 
 
+def test_a_huge_number_is_no_code():
+    assert series(YEARLY, years(1e100, 1), 2) == [1e100, 1]
+
+
 def test_a_model_names_its_own_codes_or_sets_the_usual_aside():
     assert series(f'{YEARLY} missing_code "-1; M" missing 0', years(5, -1, "m"), 3) == [5, 0, 0]
     assert 'missing_code "none"' in refusal(lambda: series(YEARLY, years(5, -99), 2))
@@ -179,6 +183,7 @@ ODS_ERROR = (
         (lambda: write("0.1,2\n0.3,Err:502\n"), "'Err:502' is a spreadsheet's error"),
         (lambda: xlsx_with("#N/A"), "'#N/A' is a spreadsheet's error"),
         (lambda: xlsx_with(""), "This cell holds a formula with no stored value"),
+        (lambda: xlsx_with(0), "This cell holds a formula with no stored value"),
         (xls_with_error, "'#DIV/0!' is a spreadsheet's error"),
         (lambda: ods_with([[0.1, 2], [0.3, 77]], ODS_ERROR), "'#DIV/0!' is a spreadsheet's error"),
         (

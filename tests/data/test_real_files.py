@@ -17,16 +17,16 @@ def folder():
 
 
 @pytest.mark.parametrize(
-    ("name", "column", "total", "heading_rows"),
+    ("name", "column", "total"),
     [
-        ("apsim.met", "maxt", 53.24, 2),
-        ("dssat_1982.WTH", "TMAX", 56.7, 1),
-        ("dssat_1956.WTH", "TMAX", 76.2, 1),
-        ("daymet.csv", "tmax", 78, 1),
-        ("power_daily.csv", "T2M", 64.07, 1),
+        ("apsim.met", "maxt", 53.24),
+        ("dssat_1982.WTH", "TMAX", 56.7),
+        ("dssat_1956.WTH", "TMAX", 76.2),
+        ("daymet.csv", "tmax", 78),
+        ("power_daily.csv", "T2M", 64.07),
     ],
 )
-def test_three_days_of_october(folder, name, column, total, heading_rows):
+def test_three_days_of_october(folder, name, column, total):
     line = f'data t[day] from "{name}" column "{column}" starting "15 Oct"'
     model = lifestage.parse(
         f"{STEADY}step year\ndimension day = 1..3\n{line}\noutput seen = sum(t)", folder=folder
@@ -35,7 +35,7 @@ def test_three_days_of_october(folder, name, column, total, heading_rows):
     assert (run.series["seen"][1], run.warnings) == (pytest.approx(total), ())
     [reading] = model.check().to_dict()["files"]
     lines = sum(bool(line.strip(b" \x1a")) for line in (folder / name).read_bytes().splitlines())
-    assert reading["rows_used"] + reading["rows_left_out"] + heading_rows == lines
+    assert reading["rows_used"] + reading["rows_left_out"] + len(reading["heading_rows"]) == lines
 
 
 def test_a_code_that_the_format_takes_for_granted(folder):

@@ -35,7 +35,8 @@ _ONLY_FOR = {
     "transpose": (MATRICES,),
     "sets": (MATRICES, CENSUS),
     **dict.fromkeys(("lost", "dead", "offspring"), (CENSUS,)),
-    **dict.fromkeys(("census", "births"), (LIFE_TABLE,)),
+    "births": (CENSUS, LIFE_TABLE),
+    "census": (LIFE_TABLE,),
 }
 
 
@@ -174,7 +175,9 @@ def _matrices(
 
 
 def _census(sheet: Sheet, files: Sequence[Path], options: ImportOptions) -> Imported:
-    own = CensusOptions(options.where, options.lost, options.dead, options.offspring, options.blanks_are_zero)
+    own = CensusOptions(
+        options.where, options.lost, options.dead, options.offspring, options.blanks_are_zero, options.births
+    )
     model = CensusModel(read_census(sheet, own), sheet)
     body = model.with_drawn_years() if options.sets else model.sections()
     said = f"It holds {sheet.account.facts['values']}."
