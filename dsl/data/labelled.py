@@ -292,10 +292,8 @@ def _filled(
     gaps, how = np.isnan(values), ""
     if filling and filling.longest_gap:
         axis = _axis_to_interpolate(request, file, layout, record)
-        values, how = (
-            _in_steps(request, layout, record, interpolated(record.values, axis, filling.longest_gap)),
-            "by interpolation",
-        )
+        closed = interpolated(record.values, axis, filling.longest_gap)
+        values, how = _in_steps(request, layout, record, closed), "by interpolation"
         if (left := np.isnan(values)).any():
             step, *levels = map(int, np.unravel_index(left.argmax(), left.shape))
             when = f" in {_time_of(request, layout, step, levels)}" if layout.timing else ""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..account import counted
-from ..cells import Sheet, key, quoted, shown
-from ..errors import TableError
+from ..cells import DASHES, Sheet, key, quoted, shown
+from ..errors import Place, TableError
 from ..headers import header_matches, without_unit
 from ..matrices.matrix import MAX_STAGES
 from ..matrices.selection import Where, where_option
@@ -16,6 +16,7 @@ from ..numerals import readings
 from ..rows import Floats, Row
 from ..table import Table
 from .choosing import chosen_rows
+from .survivorship import COUNTS, LIVING, SURVIVORSHIP, read_survivorship
 
 _AGE = (
     "age",
@@ -30,26 +31,8 @@ _AGE = (
     "alter",
     "idade",
 )
-_SURVIVORSHIP = ("lx", "l_x", "l(x)", "survivorship")
-_COUNTS = (
-    "nx",
-    "n_x",
-    "ax",
-    "alive",
-    "survivors",
-    "number_alive",
-    "n_alive",
-    "n",
-    "number",
-    "count",
-    "vivos",
-)
-_SURVIVAL = ("px", "p_x", "sx", "s_x", "survival", "supervivencia")
-_MORTALITY = ("qx", "q_x", "mortality", "mortalidad")
-_DEATHS = ("dx", "d_x", "deaths")
 _PER_HEAD = ("mx", "m_x", "bx", "b_x", "fecundity", "fertility", "fecundidad", "fécondité")
 _BIRTHS = ("fx", "f_x", "births", "offspring", "daughters", "eggs", "seeds")
-_LIVING = (*_SURVIVORSHIP, *_COUNTS, *_SURVIVAL, *_MORTALITY, *_DEATHS)
 _AGE_CLASS = re.compile(r"([\d.,]+) ?(?:(?:[-–]|to) ?[\d.,]+|(\+))?|(?:>=|≥) ?([\d.,]+)")
 _AGE_UNITS = {
     "day": "d day dia",
@@ -77,53 +60,48 @@ def is_life_table_header(row: Row, _: Sheet) -> bool:
     def has(*names: str) -> bool:
         return header_matches(row, names) > 0
 
-    return has(*_AGE) and (has(*_SURVIVORSHIP, "mx") or (has(*_LIVING) and has(*_PER_HEAD, *_BIRTHS)))
+    return has(*_AGE) and (has(*SURVIVORSHIP, "mx") or (has(*LIVING) and has(*_PER_HEAD, *_BIRTHS)))
 
 
 def read_life_table(sheet: Sheet, where: Where, births: str | None, blanks_are_zero: bool) -> LifeTable:
     """`births` is 'each' or 'total': what a column of births counts."""
-    table = chosen_rows(sheet, (*_AGE, *_LIVING, *_PER_HEAD, *_BIRTHS), where)
+    table = chosen_rows(sheet, (*_AGE, *LIVING, *_PER_HEAD, *_BIRTHS), where)
     age = table.column(*_AGE)
     ages, is_open = _ages(table, age)
     table, ages = table.take(np.argsort(ages)), np.sort(ages)
     width = _width(table, age, ages)
-    alive, last_survival, living = _alive(table, ages[0] == 0)
-    last = int(np.flatnonzero(alive > 0).max(initial=-1))
-    if last < 0:
-        raise TableError("None is alive at any age.", table.heading_place(living), "Check this column.")
-    fecundity, columns = _fecundity(
-        table.take(np.arange(last + 1)), alive[: last + 1], ages[0] == 0, births, blanks_are_zero
-    )
-    table.account_for([*map(table.column, where), age, living, *columns])
-    sheet.account.facts["time"] = (
-        f"ages in {quoted(table.names[age])}, from {ages[0]:g} to {ages[-1]:g}, {width:g} apart"
-    )
+    survivorship = read_survivorship(table, starts_at_birth=ages[0] == 0)
+    alive = survivorship.alive[survivorship.alive > 0]
+    if (column := table.find(*_PER_HEAD, *_BIRTHS)) is None:
+        mend = "Add a column called mx: the daughters born to each female of that age."
+        raise TableError("This life table has no fecundity.", sheet.place.at(table.header.number), mend)
+    fecundity = _fecundity(table.take(np.arange(len(alive))), column, births, blanks_are_zero)
+    if ages[0] == 0 and fecundity[0] > 0:
+        _refuse_births_at_birth(table, column, fecundity, alive)
+    counts = [table.column(*COUNTS)] if births == "total" else []
+    table.account_for([*map(table.column, where), age, survivorship.column, column, *counts])
+    headings = [quoted(table.names[at]) for at in (age, survivorship.column, column)]
+    sheet.account.facts["time"] = f"ages in {headings[0]}, from {ages[0]:g} to {ages[-1]:g}, {width:g} apart"
     sheet.account.facts["values"] = (
-        f"survival from {quoted(table.names[living])} and fecundity from {quoted(table.names[columns[0]])}, "
-        f"at {counted(len(ages), 'age')}"
+        f"survival from {headings[1]} and fecundity from {headings[2]}, at {counted(len(ages), 'age')}"
     )
-    open_survival = _open_survival(table, is_open, last_survival) if last == len(ages) - 1 else 0.0
-    # Of the ages before the first row only the share that survives is known, so all who die do so at once.
-    skipped = round(ages[0] / width)
-    newborn = 1.0 if alive[0] < 1 else alive[0]
-    if skipped:
-        reach = (
-            f"{alive[0]:g} of newborns reach it"
-            if alive[0] < 1
-            else "fecundity counts only the offspring that reach it"
-        )
-        sheet.note(
-            table.place(0, age),
-            f"The table starts at age {ages[0]:g}, so it is taken that {reach}. If not, add a row for age 0.",
-        )
-    before = [newborn, *[alive[0]] * (skipped - 1)][:skipped]
-    return LifeTable(
-        width,
-        _age_unit(table, age),
-        np.append(before, alive[: last + 1]),
-        np.append(np.zeros(skipped), fecundity),
-        open_survival,
+    onward = _open_survival(table, is_open, survivorship.onward) if len(alive) == len(ages) else 0.0
+    if skipped := round(ages[0] / width):
+        alive = np.append(_before_first_age(table.place(0, age), sheet, alive[0], skipped), alive)
+    return LifeTable(width, _age_unit(table, age), alive, np.append(np.zeros(skipped), fecundity), onward)
+
+
+def _before_first_age(place: Place, sheet: Sheet, first: float, skipped: int) -> Floats:
+    """Only the share that reaches the first row is known, so all who die before it do so at once."""
+    taken = (
+        f"{first:g} of newborns reach it"
+        if first < 1
+        else "fecundity counts only the offspring that reach it"
     )
+    sheet.note(
+        place, f"The table starts at this age, so it is taken that {taken}. If not, add a row for age 0."
+    )
+    return np.append(max(first, 1), np.full(skipped - 1, first))
 
 
 def _ages(table: Table, column: int) -> tuple[Floats, bool]:
@@ -157,7 +135,7 @@ def _too_many_ages(table: Table, column: int) -> TableError:
 def _repeated_age(table: Table, column: int, first: int, second: int) -> TableError:
     mend = "Keep one."
     for at, name in enumerate(table.names):
-        is_label = key(without_unit(name)) not in map(key, (*_LIVING, *_PER_HEAD, *_BIRTHS))
+        is_label = key(without_unit(name)) not in map(key, (*LIVING, *_PER_HEAD, *_BIRTHS))
         if name and is_label and table.rows[first].cell(at) != table.rows[second].cell(at):
             mend = f"Choose one table, as in: {where_option(name, shown(table.rows[first].cell(at)))}"
             break
@@ -193,98 +171,11 @@ def _age_unit(table: Table, column: int) -> str | None:
     return next((unit for unit, names in _AGE_UNITS.items() if words & set(names.split())), None)
 
 
-def _alive(table: Table, starts_at_birth: bool) -> tuple[Floats, float, int]:
-    """lx on any scale, the last age's survival or NaN, and the column that lx came from."""
-    found: dict[int, Floats] = {}
-    last_survival = np.nan
-    for names in (_SURVIVORSHIP, _COUNTS, _SURVIVAL, _MORTALITY, _DEATHS):
-        if (column := table.find(*names)) is None:
-            continue
-        values = table.numbers(column, allow_missing=bool(found) or names in (_SURVIVAL, _MORTALITY))
-        values = values / 100 if table.unit(column) == "%" and np.nanmax(values) > 1 else values
-        falls_from_all = values[0] >= 1 and (np.diff(values) <= 0).all()
-        if names is _SURVIVAL and falls_from_all and key(table.names[column]) not in ("px", "p_x"):
-            if not found:
-                table.sheet.note(
-                    table.heading_place(column),
-                    "This is read as the survivors from birth, lx. "
-                    "If it is survival from one age to the next, call it px.",
-                )
-        elif names in (_SURVIVAL, _MORTALITY):
-            survival = values if names is _SURVIVAL else 1 - values
-            if not found:
-                _check_shares(table, column, survival)
-            values, last_survival = (
-                np.append(1, np.cumprod(survival[:-1])),
-                np.fmin(last_survival, survival[-1]),
-            )
-        elif names is _DEATHS:
-            values = np.cumsum(values[::-1])[::-1]
-            if not found:
-                table.sheet.note(
-                    table.heading_place(column),
-                    "Survival is worked out from these deaths, as if every individual's was recorded.",
-                )
-        found[column] = values
-    if not found:
-        raise TableError(
-            "No column says how many survive.",
-            table.sheet.place.at(table.header.number),
-            "Add one called lx, alive or px.",
-        )
-    (column, alive), *others = found.items()
-    _check_falling(table, column, alive, starts_at_birth)
-    for other, values in others:
-        with np.errstate(all="ignore"):
-            is_off = np.abs(values / values[0] - alive / alive[0]) > 0.02
-        if is_off.any() and other != table.find("ax", *_DEATHS):
-            table.sheet.note(
-                table.place(int(is_off.argmax()), other),
-                f"This does not agree with {quoted(table.names[column])}, which is what is used.",
-            )
-    return alive, last_survival, column
-
-
-def _check_shares(table: Table, column: int, survival: Floats) -> None:
-    is_wrong = (survival < 0) | (survival > 1) | np.append(np.isnan(survival[:-1]), False)
-    if is_wrong.any():
-        raise TableError(
-            "A share from 0 to 1 is needed here.",
-            table.place(int(is_wrong.argmax()), column),
-            "Write, say, 0.8 or 80%.",
-        )
-
-
-def _check_falling(table: Table, column: int, alive: Floats, starts_at_birth: bool) -> None:
-    if (is_wrong := np.append(False, np.diff(alive) > 0) | (alive < 0)).any():
-        raise TableError(
-            "The number alive cannot rise with age, or be negative.",
-            table.place(int(is_wrong.argmax()), column),
-            "If these are counts of a standing population, smooth them first. "
-            "If they are survival from one age to the next, call the column px.",
-        )
-    if starts_at_birth and 0 < alive[0] < 1:
-        raise TableError(
-            f"Survivorship at birth is 1, not {alive[0]:g}.",
-            table.place(0, column),
-            "If this is survival from one age to the next, call the column px. "
-            "Otherwise add a first row for birth.",
-        )
-
-
-def _fecundity(
-    table: Table, alive: Floats, starts_at_birth: bool, births: str | None, blanks_are_zero: bool
-) -> tuple[Floats, list[int]]:
-    if (column := table.find(*_PER_HEAD, *_BIRTHS)) is None:
-        mend = "Add a column called mx: the daughters born to each female of that age."
-        raise TableError("This life table has no fecundity.", table.sheet.place.at(table.header.number), mend)
+def _fecundity(table: Table, column: int, births: str | None, blanks_are_zero: bool) -> Floats:
+    is_zero = table.cells(column).where(lambda cell: blanks_are_zero and cell in DASHES)
+    values = np.zeros(len(table.rows))
     try:
-        values, columns = (
-            np.nan_to_num(
-                table.numbers(column, allow_missing=blanks_are_zero and _only_blanks(table, column))
-            ),
-            [column],
-        )
+        values[~is_zero] = table.take(~is_zero).numbers(column)
     except MissingValue as error:
         error.mend = "Type the number. If all blanks and dashes mean 0, import with --blanks-are-zero."
         raise
@@ -292,49 +183,36 @@ def _fecundity(
         raise TableError(
             "Fecundity cannot be negative.", table.place(int(values.argmin()), column), "Correct it."
         )
-    counts = table.find(*_COUNTS)
+    counts, place = table.find(*COUNTS), table.heading_place(column)
     if births == "total":
         if counts is None:
             raise TableError(
-                "Total births need the number alive at each age.",
-                table.heading_place(column),
-                "Add a column called alive.",
+                "Total births need the number alive at each age.", place, "Add a column called alive."
             )
-        values, columns = values / np.maximum(table.numbers(counts), 1e-300), [column, counts]
-    elif births is None and counts is not None and table.find(*_PER_HEAD) is None:
+        return values / np.maximum(table.numbers(counts), 1e-300)
+    if births is None and counts is not None and table.find(*_PER_HEAD) is None:
         table.sheet.note(
-            table.heading_place(column),
+            place,
             "These are read as the offspring of each individual. "
             "If they are of all those alive, import with --births total.",
         )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        hazard = -np.diff(np.log(alive))
-    if (
-        len(hazard) > 2
-        and hazard.min() > 0
-        and np.allclose(values[:-1] / hazard, np.median(values[1:-1] / hazard[1:]), rtol=0.1)
-        and values[0] > 0
-    ):
-        raise TableError(
-            "This column is the death rate, as actuaries use mx.",
-            table.heading_place(column),
-            "Call it something else, and add fecundity as mx.",
-        )
-    if starts_at_birth and values[0] > 0:
-        raise TableError(
-            "Newborns breed here at age 0, in no time at all, which a model in steps cannot follow.",
-            table.place(0, column),
-            "If each row's births come at the end of its age class, move this column down a row, and make it "
-            "the offspring of each that survived to then.",
-        )
-    return values, columns
+    return values
 
 
-def _only_blanks(table: Table, column: int) -> bool:
-    return bool(
-        (
-            table.missing(column) == table.cells(column).where(lambda cell: cell in ("", "-", "–", "—", "."))
-        ).all()
+def _refuse_births_at_birth(table: Table, column: int, fecundity: Floats, alive: Floats) -> None:
+    hazard = -np.diff(np.log(alive))
+    if len(hazard) > 2 and hazard.min() > 0:
+        ratios = fecundity[:-1] / hazard
+        if np.allclose(ratios, np.median(ratios), rtol=0.1):
+            mend = "Call it something else, and add fecundity as mx."
+            raise TableError(
+                "This column is the death rate, as actuaries use mx.", table.heading_place(column), mend
+            )
+    raise TableError(
+        "Newborns breed here at age 0, in no time at all, which a model in steps cannot follow.",
+        table.place(0, column),
+        "If each row's births come at the end of its age class, move this column down a row, and make it "
+        "the offspring of each that survived to then.",
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..account import some_of
-from ..cells import key, quoted, shown
+from ..cells import DASHES, key, quoted, shown
 from ..errors import TableError
 from ..headers import without_unit
 from ..rows import Floats
@@ -90,7 +90,7 @@ def offspring_counts(fates: Fates, targets: Mapping[int, int], blanks_are_zero: 
     for column, target in targets.items():
         values = checked_counts(table, column, table.numbers(column, allow_missing=True))
         if blanks_are_zero:
-            values[table.cells(column).where(lambda cell: cell in ("", "-", "."))] = 0
+            values[table.cells(column).where(lambda cell: cell in DASHES)] = 0
         is_uncounted = np.isnan(values)
         breeding = np.bincount(fates.stage, np.nan_to_num(values), len(fates.stages)) > 0
         if count := int((is_uncounted & breeding[fates.stage]).sum()):

@@ -242,35 +242,31 @@ def _list_items(sheet: Sheet, header: Row, run: Sequence[Row], left: int, right:
     headings = [shown(cell) for cell in header.cells[max(end - (right - left), 0) : end]]
     if len(headings) != right - left or len(headings) % size:
         return []
-    items = [_title_and_stages(headings[start : start + size]) for start in range(0, len(headings), size)]
-    if any(order_of(stages, items[0][1]) is None for _, stages in items):
+    stages = [shown(row.cell(left - 1)) for row in run] if left else []
+    items = [_title_and_stages(headings[at : at + size], stages) for at in range(0, len(headings), size)]
+    if any(order_of(names, items[0][1]) is None for _, names in items):
         return []
     beside = (at for at in (left - 1, right) if at >= 0 and all(row.cell(at) != "" for row in run))
     names_at = next((at for at in beside if at < left or _names_stages(run, at, items[0][1])), None)
     blocks = []
-    for start, (title, stages) in zip(range(left, right, size), items, strict=True):
-        names: list[Cell] = [*[""] * start, *stages]
-        blocks.append(
-            Block(
-                sheet,
-                "" if title.isdigit() and len(title) < 3 else title,
-                Row(header.number, names),
-                run,
-                start,
-                names_at,
-            )
-        )
+    for start, (title, names) in zip(range(left, right, size), items, strict=True):
+        cells: list[Cell] = [*[""] * start, *names]
+        blocks.append(Block(sheet, title, Row(header.number, cells), run, start, names_at))
     return blocks
 
 
-def _title_and_stages(headings: Sequence[str]) -> tuple[str, list[str]]:
-    """What the headings share before or after a full stop, and the rest of each."""
+def _title_and_stages(headings: Sequence[str], row_names: Sequence[str]) -> tuple[str, list[str]]:
+    """What the headings share before a full stop, and the rest of each. R numbers unnamed items after one."""
     pieces = zip(*(heading.split(".")[:-1] for heading in headings), strict=False)
-    start = ".".join(own[0] for own in itertools.takewhile(lambda own: len(set(own)) == 1, pieces))
-    if start:
-        return re.sub(r"^X(?=\d)", "", start), [heading[len(start) + 1 :] for heading in headings]
-    if len(ends := {heading.rpartition(".")[2] for heading in headings}) == 1:
-        return ends.pop(), [heading.rpartition(".")[0] for heading in headings]
+    shared = [own[0] for own in itertools.takewhile(lambda own: len(set(own)) == 1, pieces)]
+    # The stages' own names may share a start too, as size.small and size.large do.
+    for count in range(1, len(shared) + 1):
+        title = ".".join(shared[:count])
+        stages = [heading[len(title) + 1 :] for heading in headings]
+        if count == len(shared) or set(stages) == set(row_names):
+            return re.sub(r"^X(?=\d)", "", title), stages
+    if len({heading.rpartition(".")[2] for heading in headings}) == 1:
+        return "", [heading.rpartition(".")[0] for heading in headings]
     return "", list(headings)
 
 

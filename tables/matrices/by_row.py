@@ -120,7 +120,9 @@ def _is_flattened(sheet: Sheet, index: int, grids: dict[str, Integers]) -> bool:
     if not below or key(below[0].filled[0]) == key(header.cells[grid.min()]):
         return False
     if _is_counted(header, grid):
-        return len(below) % grid.size != 0 and bool(set(others) & set(_LABELS))
+        # With nearly as many named rows as columns, it is more likely a matrix that lacks one.
+        has_names = not is_number(below[0].cells[0]) and abs(len(below) - grid.size) > 1
+        return len(below) % grid.size != 0 and (has_names or bool(set(others) & set(_LABELS)))
     return len(below) != grid.size or bool(others) or letters == "a"
 
 

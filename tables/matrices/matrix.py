@@ -4,14 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ..cells import Cells, Sheet, key, quoted, shown
+from ..cells import DASHES, Cells, Sheet, key, quoted, shown
 from ..errors import Place, TableError
 from ..missing import MissingValue
 from ..numerals import NumberReader
 from ..rows import Floats
 
 MAX_STAGES = 1000
-_DASHES = ("", "-", "–", "—", ".")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ def check_stages(count: int, place: Place) -> None:
 
 def entries(cells: Cells, reader: NumberReader, blanks_are_zero: bool) -> Floats:
     """The numbers in cells of a matrix, none of which may be missing or negative."""
-    is_blank = cells.where(lambda cell: cell in _DASHES)
+    is_blank = cells.where(lambda cell: cell in DASHES)
     if is_blank.any():
         if not blanks_are_zero:
             index = int(is_blank.argmax())

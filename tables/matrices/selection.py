@@ -134,7 +134,8 @@ def _without_pooled(matrices: list[Matrix], column: str) -> list[Matrix]:
 def _without_derived(matrices: list[Matrix]) -> list[Matrix]:
     derived = []
     for index, matrix in enumerate(matrices):
-        if not matrix.labels and (kind := _derived_from(matrix.values, matrices[max(index - 3, 0) : index])):
+        is_member = matrix.labels or re.search(r"(19|20)\d\d", matrix.title)
+        if not is_member and (kind := _derived_from(matrix.values, matrices[max(index - 3, 0) : index])):
             matrix.sheet.note(
                 matrix.place, f"These are the {kind} of a matrix before them, and are left out."
             )
@@ -147,7 +148,8 @@ def _derived_from(values: Floats, earlier: Sequence[Matrix]) -> str | None:
     for matrix in (
         own.values for own in earlier if own.values.shape == values.shape and 1 < len(values) <= 100
     ):
-        if np.allclose(values, matrix, atol=0.02):
+        # With two entries or fewer, another year's matrix could match by chance.
+        if np.count_nonzero(values) < 3 or np.allclose(values, matrix, atol=0.02):
             continue
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
             (roots, right), (left_roots, left) = np.linalg.eig(matrix), np.linalg.eig(matrix.T)

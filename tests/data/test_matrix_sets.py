@@ -67,6 +67,10 @@ def test_one_matrix_under_any_ending(text):
         "wet =\n  0 3\n  0.5 0.8\n\ndry =\n  0.1 2\n  0.4 0.7\n",
         "site,a11,a21,a12,a22,lambda\nN,0,0.5,3,0.8,1.688\nS,0.1,0.4,2,0.7,1.343\n",
         'year,"A[1,1]","A[1,2]","A[2,1]","A[2,2]"\n2001,0,3,0.5,0.8\n2002,0.1,2,0.4,0.7\n',
+        ",V1,V2,V3,V4\nA85,0,0.5,3,0.8\nA86,0.1,0.4,2,0.7\n",
+        ",A.size.a,A.size.b,B.size.a,B.size.b\nsize.b,0.5,0.8,0.4,0.7\nsize.a,0,3,0.1,2\n",
+        "year,kind,from,to,value\n2001,U,a,b,0.5\n2001,U,b,b,0.8\n2001,F,b,a,3\n"
+        "2002,U,a,a,0.1\n2002,U,a,b,0.4\n2002,U,b,b,0.7\n2002,F,b,a,2\n",
         "year,V1,V2,V3,V4\n2001,0,0.5,3,0.8\n2002,0.1,0.4,2,0.7\n",
         "year,u11,u12,u21,u22,f11,f12,f21,f22\n2001,0,0,0.5,0.8,0,3,0,0\n2002,0.1,0,0.4,0.7,0,2,0,0\n",
         "2001\n0,3\n0.5,0.8\n2002\n0.1,2\n0.4,0.7\nMean\n0.05,2.5\n0.45,0.75\n",
@@ -129,6 +133,10 @@ def test_results_beside_a_matrix_are_not_averaged_with_it(title):
     found = lifestage.load(write(f"0,3\n0.5,0.8\n\n{title}\n{other}\n"))
     assert analysed(found)["matrix"] == A.tolist()
     assert "left out" in warnings(found)
+
+
+def test_a_bad_year_is_not_taken_for_elasticities():
+    assert len(members(write("0,2\n0.5,0\n\n0,0.5\n0.5,0\n"))) == 2
 
 
 def test_a_site_may_be_called_se():

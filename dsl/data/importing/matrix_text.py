@@ -54,10 +54,8 @@ def with_tables(projection: Projection, title: str) -> tuple[list[Section], dict
     for part, sign in (("survival", "->"), ("reproduction", "=>")):
         lines = [f"{axis},from,to,value".lstrip(",")]
         for level, member in zip(levels, projection.members, strict=True):
-            matrix, start = (
-                member.survival if sign == "->" else member.reproduction,
-                f"{level}," if axis else "",
-            )
+            matrix = member.survival if sign == "->" else member.reproduction
+            start = f"{level}," if axis else ""
             # One entry is listed even if it is 0, since a table needs a row.
             targets, sources = np.nonzero(matrix) if matrix.any() else np.zeros((2, 1), int)
             entries = zip(sources.tolist(), targets.tolist(), matrix[targets, sources].tolist(), strict=True)
