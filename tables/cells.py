@@ -17,7 +17,7 @@ from .missing import MissingCodes
 from .rows import Cell, Integers, Mask, Row, Rows
 
 MAX_BYTES = 500_000_000
-MAX_CELLS = 50_000_000
+MAX_CELLS = 100_000_000
 # What --blanks-are-zero reads as 0.
 DASHES = ("", "-", "–", "—", ".")
 # Stands in a workbook's cell for a formula whose result was never saved.

@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -103,7 +103,7 @@ class NumberReader:
 
     def _parse(self, cells: Cells, has_codes: bool) -> tuple[Floats, Mask]:
         """Each word's number or NaN, and whether it marks a missing value."""
-        mark = cache(partial(self._settle, cells))
+        mark = _Mark(partial(self._settle, cells))
         values = np.empty(len(cells.words))
         for start in range(0, len(values), _BATCH):
             values[start : start + _BATCH] = _values(cells.words[start : start + _BATCH].tolist(), mark)
@@ -198,17 +198,41 @@ def not_a_value(cell: Cell, needed: str, place: Place) -> TableError:
     return TableError(f"{fault}, {needed}", place, mend)
 
 
-def _values(words: list[Any], mark: Callable[[], str]) -> list[float]:
-    """NaN for what is no number. `mark` is asked only if some word has two readings."""
-    with contextlib.suppress(TypeError, ValueError):
-        # Nearly always, a batch holds only digits and one kind of mark, and float() can take it whole.
-        text = "\n".join(words)
-        is_plain = text.isascii() and not text.encode().translate(None, b"0123456789+-.,eE\n")
-        if is_plain and not (
-            _THREE_DECIMALS.search(text) and _TWO_READINGS.search(text) and _OTHER[mark()] in text
-        ):
-            return list(map(float, text.replace(",", ".").split("\n")))
+def _values(words: list[Any], mark: "_Mark") -> list[float]:
+    """NaN for what is no number."""
+    # Nearly always, a batch holds only digits and one kind of mark, and float() can take it whole.
+    text = _joined(words)
+    if text.isascii() and not text.encode().translate(None, b"0123456789+-.,eE\n") and mark.suits(text):
+        with contextlib.suppress(TypeError, ValueError, AttributeError):
+            return list(map(float, (word.replace(",", ".") for word in words) if "," in text else words))
     return [_value(word, mark) for word in words]
+
+
+class _Mark:
+    """The decimal mark of some cells, which is settled only if one of them has two readings."""
+
+    def __init__(self, settle: Callable[[], str]) -> None:
+        self._settle = settle
+        self._settled: str | None = None
+
+    def __call__(self) -> str:
+        self._settled = self._settled or self._settle()
+        return self._settled
+
+    def suits(self, lines: str) -> bool:
+        """Whether every mark in these lines can be taken for a decimal one."""
+        if self._settled and _OTHER[self._settled] not in lines:
+            return True
+        has_doubt = _THREE_DECIMALS.search(lines) and _TWO_READINGS.search(lines)
+        return not has_doubt or _OTHER[self()] not in lines
+
+
+def _joined(words: list[Any]) -> str:
+    """The words that are text, one to a line."""
+    try:
+        return "\n".join(words)
+    except TypeError:
+        return "\n".join(word for word in words if isinstance(word, str))
 
 
 def _value(cell: Cell, mark: Callable[[], str]) -> float:
@@ -222,7 +246,7 @@ def _witnesses(cells: Cells) -> dict[str, Place]:
     first: dict[str, Place] = {}
     for start in range(0, len(cells.words), _BATCH):
         words = cells.words[start : start + _BATCH].tolist()
-        text = "\n".join(word for word in words if type(word) is str)
+        text = _joined(words)
         for mark in _OTHER:
             if mark not in first and (mark in text or _TWICE[_OTHER[mark]].search(text)):
                 alone = (

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .rows import BLANK, Cell, Integers, Rows
 
 _BLOCK_BYTES = 1 << 18
+_MOST_SLOT_BITS = 24
 # Cells are compared as up to this many 8-byte words. A longer cell is never taken for a repeat.
 _MOST_WORDS = 4
 _MASKS = np.array([(1 << 8 * count) - 1 for count in range(9)], np.uint64)
@@ -56,7 +57,7 @@ class _SeenCells:
     """A hash table with one cell in each slot. A cell that loses its slot merely gets a second code."""
 
     def __init__(self, size: int) -> None:
-        bits = min(max(size // 16, 2).bit_length(), 20)
+        bits = min(max(size // 32, 2).bit_length(), _MOST_SLOT_BITS)
         self._shift = np.uint64(64 - bits)
         self._words = np.zeros((_MOST_WORDS, 1 << bits), np.uint64)
         self._lengths = np.zeros(1 << bits, np.int32)

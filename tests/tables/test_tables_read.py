@@ -296,8 +296,8 @@ def test_small_files_that_hold_too_many_cells(monkeypatch):
         sheet.write("A1", "x")
         sheet.write("XFD1048576", 1)
     save_ods(Path("t.ods"), [[1] * 10], empty_rows_above=1_000_000)
-    Path("t.csv").write_text("," * 50_000_001)
-    for name, limit in (("t.xlsx", 10), ("t.ods", 10), ("t.csv", 50)):
+    Path("t.csv").write_text("," * 100_000_001)
+    for name, limit in (("t.xlsx", 10), ("t.ods", 10), ("t.csv", 100)):
         assert f"more than {limit},000,000 cells" in refusal(lambda name=name: read_table(name))
     monkeypatch.setattr("lifestage.tables.workbook_marks.MAX_UNPACKED_BYTES", 1_000_000)
     with zipfile.ZipFile("t.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
