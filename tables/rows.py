@@ -116,6 +116,12 @@ class Rows(Sequence[Row]):
         found: Integers = self.codes[np.where(column < self.widths[at], self.starts[at] + column, -1)]
         return found
 
+    def column(self, column: int) -> Integers:
+        """The code of each row's cell in a column."""
+        at = self.starts + column
+        at[self.widths <= column] = -1
+        return self.codes[at]
+
     def positions(self) -> tuple[Integers, Integers]:
         """The row's index and the column of every cell, row by row."""
         indices = np.repeat(np.arange(len(self)), self.widths)

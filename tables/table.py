@@ -104,7 +104,7 @@ class Table:
         )
 
     def cells(self, column: int) -> Cells:
-        found = self.rows.decode(self.rows.codes_at(np.arange(len(self.rows)), column))
+        found = self.rows.decode(self.rows.column(column))
         return Cells(*found, lambda index: self.place(index, column))
 
     def numbers(self, column: int, allow_missing: bool = False, has_codes: bool = True) -> Floats:

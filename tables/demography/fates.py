@@ -148,7 +148,9 @@ def _individuals(
     if len(tags) == len(table.rows):
         mend = "Give each individual the same tag at every census, or add a column called fate."
         raise TableError("No individual has more than one row.", table.heading_place(who), mend)
-    if untagged := [at for at, tag in enumerate(tags) if is_missing(tag) or is_error(tag)]:
+    if untagged := [
+        at for at, tag in enumerate(tags) if not tag.isdigit() and (is_missing(tag) or is_error(tag))
+    ]:
         place = table.place(int(np.argmax(individual == untagged[0])), who)
         raise TableError(
             "This row does not say which individual it is of.", place, "Fill it in, or delete the row."
