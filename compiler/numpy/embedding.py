@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-_RUNTIME = Path(__file__).with_name("runtime")
+_RUNTIME = Path(__file__).parents[1] / "runtime"
 _DEFINITION = re.compile(r"^(?:def|class) (\w+)", re.MULTILINE)
 _SIBLING_IMPORT = re.compile(r"^from \.(\w+) import (?:\([^)]*\)|.*)\n", re.MULTILINE)
 _IMPORT = re.compile(r"^(?:from [\w.]+ )?import .*\n", re.MULTILINE)

@@ -49,7 +49,7 @@ def test_a_share_leaves_time_for_later_work():
 def test_a_profiler_still_works_afterwards():
     script = """
 import contextlib, cProfile
-from lifestage.analysis.budget import Budget, OutOfTime
+from lifestage.analysis.symbolic.budget import Budget, OutOfTime
 Budget(60).run(lambda: 1)
 with contextlib.suppress(OutOfTime):
     Budget(0.01).run(lambda: all(True for _ in iter(int, 1)))
