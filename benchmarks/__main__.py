@@ -7,7 +7,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
-from . import landscapes, memory, peers, scaling, startup, workbench
+from . import landscapes, large_models, memory, peers, scaling, startup, workbench
 from .table import HEADER, at_most, duration, skipped
 
 
@@ -25,6 +25,7 @@ GROUPS = {
     "landscapes": landscapes.rows,
     "peers": peers.rows,
     "scaling": scaling.rows,
+    "large_models": large_models.rows,
     "memory": memory.rows,
     "startup": startup.rows,
     "workbench": workbench_rows,
