@@ -138,6 +138,8 @@ class Writer:
         self.serial = itertools.count()
         self.with_units = self.chance(0.3)
         self.with_factors = self.chance(0.2 if linear else 0.4)
+        # Ranges are rare because `check` does slow algebra over them.
+        self.with_ranges = self.chance(0.15)
         self.with_memory = not linear and self.chance(0.3)
         self.reads_stocks = not linear and self.chance(0.7)
 
@@ -152,6 +154,9 @@ class Writer:
         if self.chance(0.1):
             return self.pick(["0", "0", "1"])
         return self.pick([f"{self.random.uniform(0.05, 0.95):.3f}", f"{self.random.randint(5, 95)}%"])
+
+    def plausible(self, bounds):
+        return f" in {bounds}" if self.with_ranges else ""
 
     def is_numbered(self, dimension):
         return self.levels[dimension][0].isdigit()
@@ -386,7 +391,7 @@ class Writer:
             self.lines.append(f"{head} = {' * '.join([f'({formula})', *(f'0.9^{own}' for own in numbered)])}")
         else:
             value = self.number() if self.chance(0.1) else self.listed(dimensions, self.number)
-            self.lines.append(f"{head} = {value}{self.pick(['', '', ' in 0..1'])}")
+            self.lines.append(f"{head} = {value}{self.pick(['', self.plausible('0..1')])}")
         self.parameters[name] = dimensions
 
     def from_to_table(self, dimension):
@@ -398,8 +403,8 @@ class Writer:
 
     def constants(self):
         self.lines += [
-            f'parameter p0 = {self.random.uniform(0.2, 0.8):.3f} in 0.1..0.9 "A share"',
-            f"parameter f = {self.random.uniform(1.5, 6):.2f} in 1..8",
+            f'parameter p0 = {self.random.uniform(0.2, 0.8):.3f}{self.plausible("0.1..0.9")} "A share"',
+            f"parameter f = {self.random.uniform(1.5, 6):.2f}{self.plausible('1..8')}",
             "parameter most = 0.7",
             "parameter few = 0.3",
             f"parameter area = 0.02{' {m^2}' if self.with_units else ''}",
@@ -411,7 +416,9 @@ class Writer:
             self.lines += ["parameter reach = 1.2 {m}", "parameter gap = 30 {cm}"]
         for dimension in self.levels:
             if dimension == "season" and self.chance(0.5):
-                rows = self.table(["by_season", "mild in 0..1"], self.levels["season"], self.number)
+                rows = self.table(
+                    ["by_season", "mild" + self.plausible("0..1")], self.levels["season"], self.number
+                )
                 self.lines.append(f"parameters[season]:{rows}")
                 self.parameters |= {"by_season": ["season"], "mild": ["season"]}
             else:

@@ -1,7 +1,7 @@
 """The models to try. All but the random ones and the extra files are as they were at the release."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from random_models import random_model
@@ -15,6 +15,8 @@ class Case:
     text: str
     # The text of each data file that the model reads, by its name.
     files: dict[str, str] = field(default_factory=dict)
+    # Its place among the random models, if it came with the whole group.
+    rank: int = 0
 
 
 def shrunk(text):
@@ -70,7 +72,7 @@ def chosen(names, release, count, slips):
         if name.endswith(".life") and Path(name).is_file():
             found.append(from_file(name, Path(name)))
         elif name == "random":
-            found += [generated(seed, slips) for seed in range(count)]
+            found += [replace(generated(seed, slips), rank=seed) for seed in range(count)]
         elif re.fullmatch(r"random/\d+", name):
             found.append(generated(int(name.partition("/")[2]), slips))
         else:

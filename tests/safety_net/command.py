@@ -18,6 +18,9 @@ from .trees import TESTS, Tree
 RELEASE = "823cce6"
 USUAL = ["check", "run", "chance", "demographic", "analyse", "studies", "figures"]
 ON_REQUEST = ["native", "formulas"]
+RANDOM_MODELS = 300
+# The slow aspects take only the first few of those, unless a number is asked for.
+FEWER = {"check": 60, "analyse": 100, "studies": 40, "figures": 20, "native": 20, "formulas": 20}
 
 
 def aspect_list(text):
@@ -34,7 +37,7 @@ def make_parser():
     add("names", nargs="*", metavar="CASE", help=f"a group ({groups}), a case (random/17) or a .life file")
     aspects = f"'all', or some of {','.join(USUAL)} (the default) and {','.join(ON_REQUEST)}"
     add("--only", type=aspect_list, default=USUAL, metavar="ASPECTS", help=aspects)
-    add("--random", type=int, default=300, metavar="N", help="the number of random models (300)")
+    add("--random", type=int, metavar="N", help=f"random models ({RANDOM_MODELS}; slow aspects take fewer)")
     add("--slips", type=float, default=0.15, metavar="SHARE", help="the share of those with a mistake (0.15)")
     add("--release", default=RELEASE, metavar="COMMIT", help=f"the older version ({RELEASE})")
     add("--tree", type=Path, default=TESTS.parent, metavar="FOLDER", help="the newer one (this working tree)")
@@ -50,6 +53,8 @@ def compare(case, release, tree, options):
     """For each aspect, a verdict and the lines that explain it."""
     verdicts = {}
     for aspect in options.only:
+        if options.random is None and case.rank >= FEWER.get(aspect, RANDOM_MODELS):
+            continue
         old = release.results(case, aspect)
         if "crashed" in old:
             verdicts[aspect] = "not compared", [f"the release: {old['crashed'].splitlines()[-1]}"]
@@ -93,7 +98,8 @@ def main():
     source = extracted(options.release)
     try:
         names = [options.show] if options.show else options.names
-        chosen = cases.chosen(names, source, options.random, options.slips)
+        count = RANDOM_MODELS if options.random is None else options.random
+        chosen = cases.chosen(names, source, count, options.slips)
     except LookupError as error:
         parser.error(str(error))
     if options.show:
