@@ -8,10 +8,10 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from .dsl.elaborate.passes import elaborate
 from .dsl.inputs import Inputs
+from .dsl.ir.program import Options
 from .dsl.loading import file_faults, library, load_spec, read_text
-from .dsl.lowering.lower import lower
-from .dsl.program import Options
 from .dsl.resolve.declarations import resolve
 from .dsl.resolve.scenarios import configure
 from .dsl.spec import Spec
@@ -176,7 +176,7 @@ class Model:
     """A checked life cycle. It never changes: `scenarios` and `set` apply to one call."""
 
     def __init__(self, spec: Spec) -> None:
-        lower(spec)
+        elaborate(spec)
         self._spec = spec
 
     @property
@@ -193,7 +193,7 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(lower(self._spec).values)
+        return dict(elaborate(self._spec).values)
 
     @property
     def scenarios(self) -> list[str]:
@@ -229,7 +229,7 @@ class Model:
         from .engine.simulate import simulate
         from .engine.work import Work
 
-        program = lower(configure(self._spec, scenarios, set), Options(chance, not one_cell, demographic))
+        program = elaborate(configure(self._spec, scenarios, set), Options(chance, not one_cell, demographic))
         work = Work(workers, scheduler, resume)
         job = plan(program, steps, replicates, work.seed(seed), maps=maps, backend=backend)
         return RunResult(job, simulate(job, progress, work))
@@ -249,7 +249,7 @@ class Model:
         from .tables.files import write_whole
 
         source = source_of(
-            lower(configure(self._spec, scenarios, set), Options(chance, not one_cell, demographic))
+            elaborate(configure(self._spec, scenarios, set), Options(chance, not one_cell, demographic))
         )
         if path is not None:
             self._spec.inputs.protect(path)
@@ -567,7 +567,7 @@ class Model:
         """What the model declares, as plain data: names, labels, units, parameters' ranges and scenarios."""
         from .engine.outline import outline
 
-        return outline(lower(configure(self._spec, scenarios, set)))
+        return outline(elaborate(configure(self._spec, scenarios, set)))
 
     def __repr__(self) -> str:
         return f"<Model {self.title or self._spec.source.name!r}: {', '.join(self.stages)}>"

@@ -78,8 +78,8 @@ def load_spec(name: str, allowed: Sequence[Path] = ()) -> Spec:
     shown = path.name if path.parent == LIBRARY else str(path)
     inputs = Inputs(path.absolute().parent, tuple(allowed), path.absolute())
     if is_table_file(path):
-        from .datafiles import model_text_from_table
+        from .data.matrix_text import import_matrices
 
         with file_faults():
-            return resolve(model_text_from_table(path), f"{shown} (as a model)", inputs)
+            return resolve(import_matrices([path], unseen=True), f"{shown} (as a model)", inputs)
     return resolve(read_text(path), shown, inputs)

@@ -7,13 +7,15 @@ from functools import cache
 from pathlib import Path
 
 from .diagnostics import Findings
+from .ir import operations
+from .ir.operations import inputs
 from .syntax.reader import read_statements
 from .syntax.tokens import source_of
 from .syntax.tree import Definition
 
 FORMS_SOURCE = "the named forms"
 
-MATHEMATICS = ("exp", "log", "log10", "sqrt", "abs", "floor", "sin", "cos")
+MATHEMATICS = tuple(operations.FUNCTIONS)
 OVER_DIMENSIONS = ("sum", "mean", "min", "max", "running_sum", "first")
 PLANS = ("repeat", "sequence")
 GENETICS = ("hardy_weinberg", "copies", "dominance", "allele_frequency")
@@ -26,17 +28,7 @@ OVER_CELLS = (
     "area_where",
     "distance_from",
 )
-OVER_TIME = (
-    "at_step",
-    "last",
-    "mean_of_last",
-    "total",
-    "highest",
-    "lowest",
-    "first_step",
-    "present_value",
-    "annualised",
-)
+OVER_TIME = inputs.OVER_TIME
 FUNCTIONS = (*MATHEMATICS, *OVER_DIMENSIONS, *PLANS, *GENETICS, *OVER_CELLS, *OVER_TIME, "round_at_random")
 
 DISTRIBUTIONS = (

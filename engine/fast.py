@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..dsl.diagnostics import fault
+from ..dsl.scalar.expand import expand
 from .job import Job, Piece
 from .recording import Recorded
 from .stepping import run_piece as run_with_numpy
@@ -32,7 +33,7 @@ def run_piece(job: Job, piece: Piece, advance: Callable[[int], None] | None = No
     from .native.setting import Refusal
 
     try:
-        return results.run_piece(job, piece, advance)
+        return results.run_piece(replace(job, program=expand(job.program)), piece, advance)
     except Refusal as error:
         # The same set-up under NumPy finds the line to blame, unless chance or a later step is at fault.
         run_with_numpy(replace(job, steps=0), piece)
@@ -46,4 +47,4 @@ def field_sizes(job: Job) -> dict[int, int]:
     _require_numba()
     from .native import results
 
-    return results.field_sizes(job)
+    return results.field_sizes(replace(job, program=expand(job.program)))

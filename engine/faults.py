@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..compiler.runtime.checks import first_index
-from ..dsl.diagnostics import ModelError, fault
-from ..dsl.lowering.rates import fates_message, negative_mend
-from ..dsl.nodes import STEP, Node, in_order, rewrite
-from ..dsl.program import Site
+from ..dsl.diagnostics import ModelError, Span, fault
+from ..dsl.ir.classes import Class, worded
+from ..dsl.ir.indices import Element, shape_of
+from ..dsl.ir.nodes import STEP, Node, in_order, rewrite
+from ..dsl.ir.program import Flow, PhaseStep, Read, Site, Stock
+from ..dsl.rule_messages import fates_message, negative_mend
 from .job import Job, Piece
 
 Look = Callable[[Sequence[Node], int], list[Any]]
-Index = tuple[int, int, int]
+# A parameter set, replicate and cell, within a piece.
+Run = tuple[int, ...]
 
 _NOT_A_NUMBER = (
     "Look for a division by zero, or a root or log of a negative number; guard it with if … then … else."
@@ -24,19 +28,20 @@ _NOT_A_NUMBER = (
 
 
 class Trip(NamedTuple):
-    """A check that tripped. `index` is the parameter set, replicate and cell, within the piece."""
+    """A check that tripped, in some run and at some element of the array that it tests."""
 
     code: str
     site: int
     step: int
-    index: Index  # type: ignore[assignment]
+    run: Run
+    element: Element = MappingProxyType({})
 
 
-def _at(value: Any, job: Job, piece: Piece, index: Index) -> float:
+def _at(value: Any, job: Job, piece: Piece, index: Run) -> float:
     return float(np.broadcast_to(value, (len(piece.sets), len(piece.replicates), job.program.cells))[index])
 
 
-def _when(job: Job, piece: Piece, step: int, index: Index) -> str:
+def _when(job: Job, piece: Piece, step: int, index: Run) -> str:
     parts = [f"step {step}"]
     if job.replicates > 1:
         parts.append(f"replicate {piece.replicates[index[1]] + 1}")
@@ -55,18 +60,15 @@ def _shown(value: float) -> str:
 
 
 def describe(job: Job, piece: Piece, trip: Trip, look: Look) -> ModelError:
-    site = job.program.sites[trip.site]
-    nodes = [site.value, *(node for _, node in site.reads)]
-    if trip.step == 0 and site.subject.startswith(("output", "value")):
+    site = job.program.sites[trip.site].at(trip.element)
+    nodes = [site.value, *(read.value for read in site.reads)]
+    if trip.step == 0 and site.is_report:
         nodes = _at_step_zero(job, site)
-    value, *read = (_at(found, job, piece, trip.index) for found in look(nodes, trip.step))
-    reads = dict(zip((name for name, _ in site.reads), read, strict=False))
+    value, *numbers = (_at(found, job, piece, trip.run) for found in look(nodes, trip.step))
+    reads = list(zip(site.reads, numbers, strict=True))
     code, span = trip.code, site.span
-    ended = [
-        len(node.data)
-        for node in in_order([site.value])
-        if node.op == "lookup" and len(node.data) < trip.step
-    ]
+    lengths = [node.data.values.shape[-1] for node in in_order([site.value]) if node.op == "lookup"]
+    ended = [length for length in lengths if length < trip.step]
     if not math.isfinite(value) and ended:
         code, message = "E601", f"The {site.subject} needs data that end at step {min(ended)}."
         mend = "Its file has no value for this step: add rows, or run fewer steps."
@@ -82,10 +84,9 @@ def describe(job: Job, piece: Piece, trip: Trip, look: Look) -> ModelError:
         message, mend = f"The {site.subject} is negative: {value:.6g}.", negative_mend(span)
     else:
         return describe_overflow(job, piece, trip.step, look)
-    values = ", ".join(f"{name} = {_shown(number)}" for name, number in reads.items())
-    message += (
-        f" This is at {_when(job, piece, trip.step, trip.index)}{f', where {values}' if values else ''}."
-    )
+    shown = {worded(read.phrase, {}): _shown(number) for read, number in reads}
+    values = ", ".join(f"{name} = {text}" for name, text in shown.items())
+    message += f" This is at {_when(job, piece, trip.step, trip.run)}{f', where {values}' if values else ''}."
     return fault(code, message, span, mend)
 
 
@@ -93,71 +94,95 @@ def _at_step_zero(job: Job, site: Site) -> list[Node]:
     """An output's site reads the stocks at the end of a step; at step 0 they are those at its start."""
     starts = {stock.next: stock.node for stock in job.program.stocks if stock.next.depends}
     zero = job.program.graph.zero
-    nodes = [site.value, *(node for _, node in site.reads)]
+    nodes = [site.value, *(read.value for read in site.reads)]
     return rewrite(
         nodes, lambda node, _: starts.get(node, zero if node.depends == STEP and not node.args else None)
     )
 
 
-def _not_a_number_mend(job: Job, reads: dict[str, float]) -> str:
-    definitions = job.program.spec.definitions
-    for label in reversed([label for label, value in reads.items() if not math.isfinite(value)]):
-        if definition := definitions.get(label.partition("[")[0]):
-            origin = f"It starts in '{label}', on line {definition.span.line}. "
-            if definition.value and "first(" in definition.value.span.text:
+def _not_a_number_mend(job: Job, reads: Sequence[tuple[Read, float]]) -> str:
+    for read, value in reversed(reads):
+        if not math.isfinite(value) and (definition := job.program.spec.definitions.get(read.name or "")):
+            origin = f"It starts in '{worded(read.phrase, {})}', on line {definition.span.line}. "
+            if read.name in job.program.searches:
                 return origin + "If its condition is never met, give first(…) a value for that: otherwise = …"
             return origin + _NOT_A_NUMBER
     return _NOT_A_NUMBER
 
 
 def describe_overflow(job: Job, piece: Piece, step: int, look: Look) -> ModelError:
-    """Finds the first stock of the step that is not finite, and the arrow or `set` that made it so."""
+    """Finds the first class of the step that is not finite, and the arrow or `set` that made it so."""
     program = job.program
-    changes = [
-        (phase, label)
-        for phase in program.phases
-        for label, node in phase.after.items()
-        if node is not phase.before[label]
+    changes: list[tuple[PhaseStep | None, Stock, Node]] = [
+        (None, stock, stock.start) for stock in program.carried if step == 0
     ]
-    starts = [stock for stock in program.carried if step == 0]
-    values = look(
-        [*(stock.start for stock in starts), *(phase.after[label] for phase, label in changes)], step
-    )
+    changes += [
+        (phase, stock, phase.after[stock.label])
+        for phase in program.phases
+        for stock in program.stocks
+        if phase.after[stock.label] is not phase.before[stock.label]
+    ]
+    values = look([program.graph.spread(node, stock.indices) for _, stock, node in changes], step)
     # A mean over cells can overflow while every cell is still finite.
     huge = [~(np.abs(value) < np.finfo(float).max / program.cells) for value in values]
     position = next((at for at, found in enumerate(huge) if np.any(found)), 0)
-    index = first_index(huge[position])
-    when = _when(job, piece, step, index)
-    if position < len(starts):
-        span = program.spec.definitions[starts[position].name].span
-        return fault(
-            "E601",
-            f"'{starts[position].label}' does not start as a number. This is at {when}.",
-            span,
-            _NOT_A_NUMBER,
-        )
-    phase, label = changes[position - len(starts)]
-    for number, site in enumerate(program.sites):
-        if site.value is phase.after[label] and not math.isfinite(_at(values[position], job, piece, index)):
-            return describe(job, piece, Trip("E601", number, step, index), look)
-    flows = [flow for flow in phase.flows if flow.target == label]
-    looked = look(
-        [node for flow in flows for node in (phase.before.get(flow.source, program.graph.one), flow.rate)],
-        step,
+    (phase, stock, _), index = changes[position], first_index(huge[position])
+    run, number = (
+        index[-3:],
+        int(np.ravel_multi_index(index[:-3], shape_of(stock.indices))) if stock.indices else 0,
     )
-    numbers = [_at(value, job, piece, index) for value in looked]
-    sizes = [
-        (abs(stock * rate) if stock else 0.0, stock, rate)
-        for stock, rate in zip(numbers[::2], numbers[1::2], strict=True)
-    ]
-    if not flows:
-        return fault("E601", f"'{label}' is no longer a number at {when}.", phase.phase.span, _NOT_A_NUMBER)
-    worst = max(range(len(flows)), key=lambda at: math.inf if math.isnan(sizes[at][0]) else sizes[at][0])
-    _, stock, rate = sizes[worst]
-    where = f"at {when}, where {flows[worst].source} = {_shown(stock)} and the rate is {_shown(rate)}"
-    if math.isnan(_at(values[position], job, piece, index)):
-        return fault(
-            "E601", f"'{label}' is no longer a number {where}.", flows[worst].arrow.span, _NOT_A_NUMBER
-        )
+    label, when = stock.classes[number].label, _when(job, piece, step, run)
+    value = _by_class(values[position], job, piece, run)[number]
+    if phase is None:
+        span = program.spec.definitions[stock.name].span
+        return fault("E601", f"'{label}' does not start as a number. This is at {when}.", span, _NOT_A_NUMBER)
+    for assignment in phase.assignments if not math.isfinite(value) else ():
+        target = assignment.target
+        if target.stock == stock.label and len(places := np.argwhere(target.numbers() == number)):
+            element = dict(zip(target.axes, places[0].tolist(), strict=True))
+            return describe(job, piece, Trip("E601", assignment.site, step, run, element), look)
+    flows = [flow for flow in phase.flows if flow.target.stock == stock.label]
+    arrivals = [own for flow in flows for own in _arrivals(job, piece, phase, flow, number, step, run, look)]
+    if not arrivals:
+        return fault("E601", f"'{label}' is no longer a number at {when}.", phase.span, _NOT_A_NUMBER)
+    worst = max(arrivals, key=lambda arrival: arrival.size)
+    where = (
+        f"at {when}, where {worst.source.label} = {_shown(worst.stock)} and the rate is {_shown(worst.rate)}"
+    )
+    if math.isnan(value):
+        return fault("E601", f"'{label}' is no longer a number {where}.", worst.span, _NOT_A_NUMBER)
     mend = "Run fewer steps, or let crowding slow the growth."
-    return fault("E601", f"'{label}' grows to infinity, past 1e308, {where}.", flows[worst].arrow.span, mend)
+    return fault("E601", f"'{label}' grows to infinity, past 1e308, {where}.", worst.span, mend)
+
+
+class _Arrival(NamedTuple):
+    """What one class sends along an arrow."""
+
+    span: Span
+    source: Class
+    stock: float
+    rate: float
+
+    @property
+    def size(self) -> float:
+        amount = abs(self.stock * self.rate) if self.stock else 0.0
+        return math.inf if math.isnan(amount) else amount
+
+
+def _by_class(value: Any, job: Job, piece: Piece, run: Run) -> list[float]:
+    runs = (len(piece.sets), len(piece.replicates), job.program.cells)
+    numbers: list[float] = np.broadcast_to(value, (*np.shape(value)[:-3], *runs))[..., *run].ravel().tolist()
+    return numbers
+
+
+def _arrivals(
+    job: Job, piece: Piece, phase: PhaseStep, flow: Flow, target: int, step: int, run: Run, look: Look
+) -> Iterator[_Arrival]:
+    """Those of a flow into one class of its target."""
+    graph = job.program.graph
+    stock = graph.at(phase.before.get(flow.source.stock, graph.one), flow.source.by_index)
+    looked = look([graph.spread(node, flow.axes) for node in (stock, flow.rate)], step)
+    stocks, rates = (_by_class(value, job, piece, run) for value in looked)
+    for number in np.flatnonzero(flow.target.numbers(flow.axes) == target).tolist():
+        element = dict(zip(flow.axes, map(int, np.unravel_index(number, shape_of(flow.axes))), strict=True))
+        yield _Arrival(flow.arrow.span, flow.source.at(element), stocks[number], rates[number])

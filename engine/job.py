@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from ..compiler.runtime.chance import replicates_in_block
 from ..dsl import limits
 from ..dsl.diagnostics import fault, too_large
-from ..dsl.program import Program
+from ..dsl.ir.nodes import PARAMETER
+from ..dsl.ir.program import Program
+from ..dsl.scalar.expand import can_expand
 
 Array = NDArray[np.float64]
 
@@ -22,6 +24,8 @@ DEFAULT_STEPS = 20
 BACKENDS = ("numpy", "numba")
 # Arrays of about this many numbers stay in the processor's cache and still outweigh Python's overhead.
 _NUMBERS_AT_ONCE = 16_384
+# And with their axes for classes, arrays of no more than this many numbers fit in memory with ease.
+_NUMBERS_IN_AN_ARRAY = 2_000_000
 _ARRAYS_ALIVE_FOR_EACH_STOCK = 6
 
 
@@ -55,10 +59,17 @@ class Job:
             **{label: values[chosen, None, None] for label, values in self.varied.items()},
         }
 
+    @property
+    def _widest(self) -> int:
+        """The most classes in any array that can differ between runs."""
+        differing = ~0 if self.varied else ~PARAMETER
+        return max((node.size for node in self.program.needed if node.depends & differing), default=1)
+
     def pieces(self) -> list[Piece]:
         cells = self.program.cells
         # Numba shares the runs of one piece among its threads, so it needs larger ones.
         at_once = min(_NUMBERS_AT_ONCE * cells, 1_280_000) if self.backend == "numba" else _NUMBERS_AT_ONCE
+        at_once = min(at_once, max(1, _NUMBERS_IN_AN_ARRAY // self._widest))
         block = replicates_in_block(cells)
         replicates = min(self.replicates, max(1, at_once // (cells * block)) * block)
         sets = max(1, at_once // (cells * replicates))
@@ -86,7 +97,10 @@ def plan(
     maps: Any = (),
     backend: str = "numpy",
 ) -> Job:
-    """A job with the model's defaults filled in, or a refusal. `maps` lists steps, or is 'all' or 'last'."""
+    """A job with the model's defaults filled in, or a refusal. `maps` lists steps, or is 'all' or 'last'.
+
+    The Numba back end has a line for each class, so a model of very many runs on NumPy's matrix products.
+    """
     spec = program.spec
     steps = _count("steps", (spec.steps or DEFAULT_STEPS) if steps is None else steps, 0, limits.STEPS)
     replicates = _count(
@@ -95,13 +109,9 @@ def plan(
     seed = new_seed() if seed is None else _count("seed", seed, 0, 2**63)
     if backend not in BACKENDS:
         raise fault("E605", f"There is no back end '{backend}'.", None, "Choose numpy or numba.")
-    asked = (
-        range(steps + 1)
-        if isinstance(maps, str) and maps == "all"
-        else [steps]
-        if isinstance(maps, str) and maps == "last"
-        else maps
-    )
+    if backend == "numba" and not can_expand(program, limits.NATIVE_SIZE):
+        backend = "numpy"
+    asked = {"all": range(steps + 1), "last": [steps]}.get(maps, maps) if isinstance(maps, str) else maps
     map_steps = frozenset(_count("step of a map", step, 0, limits.STEPS) for step in asked)
     if map_steps and program.space is None:
         raise fault(
@@ -138,11 +148,12 @@ def _count(name: str, value: object, lowest: int, limit: int) -> int:
 
 def _check_memory(job: Job) -> None:
     program = job.program
-    parts = sum(len(report.parts) for report in program.reports)
-    groups = sum(len(report.parts) * len(report.by[0].levels) for report in program.reports if report.by)
+    parts = sum(len(report.classes) for report in program.reports)
+    groups = sum(len(report.classes) * len(report.by[0].levels) for report in program.reports if report.by)
     numbers = 2 * (job.steps + 1) * job.sets * job.replicates * (parts + groups)
     numbers += program.cells * (
-        parts * len(job.map_steps) + _ARRAYS_ALIVE_FOR_EACH_STOCK * len(program.stocks)
+        parts * len(job.map_steps)
+        + _ARRAYS_ALIVE_FOR_EACH_STOCK * sum(stock.size for stock in program.stocks)
     )
     if 8 * numbers > limits.MEMORY_BYTES:
         message = (

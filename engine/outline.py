@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..dsl.program import Program
+from ..dsl.ir.program import Program
 from .job import DEFAULT_STEPS
 
 

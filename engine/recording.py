@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ..compiler.numpy.step import by_key
 from ..dsl.diagnostics import Diagnostic
-from ..dsl.program import Program, label_of
+from ..dsl.ir.classes import Class
+from ..dsl.ir.indices import size_of
+from ..dsl.ir.program import Program
 from .job import Array, Job, Piece
 
 
@@ -34,8 +37,8 @@ class Recorded:
     def total(self, program: Program, name: str) -> Array:
         """A report summed over its dimensions: (set, replicate, step)."""
         report = next(report for report in program.reports if report.name == name)
-        first = self.labels[label_of(name, report.parts[0].levels)]
-        total: Array = self.table[first : first + len(report.parts)].sum(axis=0)
+        first = self.labels[report.labels[0]]
+        total: Array = self.table[first : first + len(report.labels)].sum(axis=0)
         return total
 
     def insert(self, piece: Piece, other: Recorded) -> None:
@@ -52,8 +55,8 @@ class Recorded:
 def blank_record(job: Job, sets: int, replicates: int) -> Recorded:
     shape, labels, groups = (sets, replicates, job.steps + 1), dict[str, int](), {}
     for report in job.program.reports:
-        for part in report.parts:
-            labels[label := label_of(report.name, part.levels)] = len(labels)
+        for label in report.labels:
+            labels[label] = len(labels)
             if report.by:
                 groups[label] = np.full((len(report.by[0].levels), *shape), np.nan)
     return Recorded(labels, np.full((len(labels), *shape), np.nan), groups)
@@ -69,18 +72,30 @@ class Recorder:
         self.record = blank_record(job, len(piece.sets), len(piece.replicates))
         self._shape = (len(piece.sets), len(piece.replicates), program.cells)
         self._map_steps = job.map_steps if piece.sets.start == piece.replicates.start == 0 else frozenset()
-        self._rows = {
-            label: np.moveaxis(self.record.table[row], -1, 0) for label, row in self.record.labels.items()
-        }
-        self._stocks = len(program.stocks)
+        # For each array of a step, the labels of its classes and their rows, as (step, class, set, replicate).
+        self._labels: dict[str, list[str]] = {}
+        self._rows: dict[str, Array] = {}
+        self._group_of: dict[str, str] = {}
+        for report in program.reports:
+            labels = iter(report.labels)
+            for part in report.parts:
+                own = list(islice(labels, size_of(part.indices)))
+                first, key = self.record.labels[own[0]], Class(report.name, part.levels).label
+                rows = (
+                    self.record.table[first : first + len(own)] if part.indices else self.record.table[first]
+                )
+                self._labels[key], self._rows[key] = own, np.moveaxis(rows, -1, 0)
+            self._group_of |= dict.fromkeys(report.labels, by_key(report.name)) if report.by else {}
+        self._stocks = sum(stock.size for stock in program.stocks)
         self._empty = {stock.label: 0.0 for stock in program.stocks if not stock.is_carried}
-        self._group_of = {
-            label_of(r.name, part.levels): by_key(r.name) for r in program.reports if r.by for part in r.parts
-        }
 
     def note(self, step: int, state: Mapping[str, Any], outputs: Mapping[str, Any]) -> None:
         record, values = self.record, {**self._empty, **state, **outputs}
-        if not math.isfinite(self._keep_means(step, values)):
+        is_sound = math.isfinite(self._keep_means(step, values))
+        if is_sound and not self._group_of and step not in self._map_steps:
+            return
+        values = self._by_class(values)
+        if not is_sound:
             self._leave_out_the_undefined(record.table[..., step], values)
         for label, key in self._group_of.items():
             if label in values and key in values:
@@ -92,6 +107,14 @@ class Recorder:
             record.maps[step] = {
                 label: np.broadcast_to(values[label], self._shape)[0, 0].astype(float) for label in shown
             }
+
+    def _by_class(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in values.items():
+            labels = self._labels.get(key, [key])
+            rows = value.reshape(-1, *value.shape[-3:]) if np.ndim(value) > 3 else [value] * len(labels)
+            found.update(zip(labels, rows, strict=True))
+        return found
 
     def _keep_means(self, step: int, values: Mapping[str, Any]) -> float:
         """Gives their sum, which is finite if they all are."""
@@ -127,7 +150,8 @@ def _mean_over_cells(value: Any) -> Any:
         return float(value)
     if value.size == (cells := value.shape[-1]):
         return float(np.add.reduce(value, None)) / cells
-    return value[..., 0] if cells == 1 else np.add.reduce(value, -1) / cells
+    mean = value[..., 0] if cells == 1 else np.add.reduce(value, -1) / cells
+    return mean.reshape(-1, *mean.shape[-2:]) if mean.ndim > 3 else mean
 
 
 def mean_where_defined(values: Array, axis: int) -> Array:

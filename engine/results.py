@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..dsl.diagnostics import Diagnostic, fault, listed, suggest
-from ..dsl.nodes import TRUTH_OPS
-from ..dsl.program import Report, label_of
+from ..dsl.ir.operations import CONDITIONS
+from ..dsl.ir.program import Report
 from .display import html_table, number_text, plain, text_table
 from .job import Array, Job
 from .landscape import field_sizes, field_sizes_line
@@ -85,11 +85,7 @@ class RunResult:
         step = max(maps, default=0) if step is None else step
         if step not in maps or space is None:
             raise fault("E605", f"This run kept no map of step {step}.", None, f"Ask for it: maps=[{step}]")
-        labels = (
-            [name]
-            if name in self._recorded.labels
-            else [label_of(name, part.levels) for part in self._report(name).parts]
-        )
+        labels = [name] if name in self._recorded.labels else self._report(name).labels
         undefined = np.full(space.cells, np.nan)
         return np.array(np.sum([maps[step].get(label, undefined) for label in labels], axis=0)).reshape(
             space.rows, space.columns
@@ -99,9 +95,8 @@ class RunResult:
     def warnings(self) -> tuple[Diagnostic, ...]:
         program = self._job.program
         found = [*program.warnings, *self._recorded.warnings]
-        for name in sorted(
-            {label.partition("[")[0] for label in self._recorded.undefined if label[0] != "#"}
-        ):
+        undefined = [own.name for own in self._reports if self._recorded.undefined.intersection(own.labels)]
+        for name in sorted(undefined):
             message = (
                 f"'{name}' is at times undefined, as a share of nothing is. Means leave those cases out."
             )
@@ -143,7 +138,7 @@ class RunResult:
             "seed": self.seed,
             "backend": job.backend,
             "demographic": options.demographic,
-            "held": list(job.program.held),
+            "held": [held.sentence for held in job.program.held],
         }
 
     def to_dict(self) -> dict[str, Any]:
@@ -156,13 +151,9 @@ class RunResult:
             spreads = {name: spread_of(self.values(name)) for name in self.series}
             result["sd"] = {name: plain(sd) for name, (sd, _) in spreads.items()}
             result["quantiles"] = {name: _by_quantile(quantiles) for name, (_, quantiles) in spreads.items()}
-        classes = [
-            label_of(report.name, part.levels)
-            for report in self._reports
-            if report.axes
-            for part in report.parts
-        ]
-        result["classes"] = {label: plain(mean_where_defined(self.values(label), 0)) for label in classes}
+        classes = [label for report in self._reports if report.axes for label in report.labels]
+        rows = self._recorded.table[[self._recorded.labels[label] for label in classes], 0]
+        result["classes"] = dict(zip(classes, plain(mean_where_defined(rows, 1)), strict=True))
         result["by"] = {report.name: self._groups(report) for report in self._reports if report.by}
         result["summaries"] = {name: self._summary(name) for name in self._summaries}
         if sizes := field_sizes(self._job):
@@ -172,9 +163,7 @@ class RunResult:
 
     def _groups(self, report: Report) -> dict[str, Any]:
         assert report.by is not None
-        total = np.sum(
-            [self._recorded.groups[label_of(report.name, part.levels)][:, 0] for part in report.parts], axis=0
-        )
+        total = np.sum([self._recorded.groups[label][:, 0] for label in report.labels], axis=0)
         return dict(zip(report.by[0].levels, plain(mean_where_defined(total, 1)), strict=True))
 
     def _summary(self, name: str) -> dict[str, Any]:
@@ -219,11 +208,8 @@ class RunResult:
 
     def _classes(self) -> Iterator[tuple[Report, dict[str, str], Array]]:
         for report in self._reports:
-            for part in report.parts:
-                label, levels = (
-                    label_of(report.name, part.levels),
-                    dict(zip(report.axes, part.levels, strict=True)),
-                )
+            for own in report.classes:
+                label, levels = own.label, dict(zip(report.axes, own.levels, strict=True))
                 if report.by is None:
                     yield report, levels, self.values(label)
                     continue
@@ -290,7 +276,7 @@ class RunResult:
             )
             definition, values = self._job.program.spec.definitions[name], self._summaries[name]
             line += f" {{{definition.unit}}}" if definition.unit and summary["defined"] else ""
-            if self.replicates > 1 and self._job.program.summaries[name].op in TRUTH_OPS:
+            if self.replicates > 1 and self._job.program.summaries[name].op in CONDITIONS:
                 line += f"  (true in {int(values.sum())} of {self.replicates} replicates)"
             elif summary.get("sd") is not None:
                 low, *_, high = map(number_text, summary["quantiles"].values())

@@ -8,7 +8,8 @@ from functools import lru_cache
 from types import MappingProxyType
 from typing import Any
 
-from ..dsl.nodes import Graph, Node
+from ..dsl.ir.nodes import Graph, Node
+from ..dsl.ir.operations import new_graph
 from .job import Job
 
 _GRAPH = -1
@@ -19,10 +20,12 @@ def _read_only(mapping: dict[Any, Any]) -> Any:
 
 
 class _Packer(pickle.Pickler):
-    """Nodes go as a flat list, since a long chain of them is too deep to pickle as it stands."""
+    """Nodes go as a flat list, since a long chain of them is too deep to pickle. Each goes plain."""
 
     def persistent_id(self, item: Any) -> int | None:
-        return item.number if isinstance(item, Node) else _GRAPH if isinstance(item, Graph) else None
+        if isinstance(item, Node):
+            return item.number
+        return _GRAPH if isinstance(item, Graph) else None
 
     def reducer_override(self, item: Any) -> Any:
         return (_read_only, (dict(item),)) if isinstance(item, MappingProxyType) else NotImplemented
@@ -40,7 +43,7 @@ def pack(job: Job) -> bytes:
 
 @lru_cache(maxsize=4)
 def unpack(packed: bytes) -> Job:
-    stream, graph, nodes = io.BytesIO(packed), Graph(), list[Node]()
+    stream, graph, nodes = io.BytesIO(packed), new_graph(), list[Node]()
     for op, arguments, data in pickle.load(stream):
         nodes.append(graph.node(op, tuple(nodes[number] for number in arguments), data))
 

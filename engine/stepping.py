@@ -5,15 +5,18 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..compiler.numpy.emitter import Place
 from ..compiler.numpy.module import write_module
+from ..compiler.numpy.tuning.years import form_to_compile
 from ..dsl.diagnostics import Span, fault
-from ..dsl.nodes import Node
-from ..dsl.program import Program
+from ..dsl.ir.nodes import Node
+from ..dsl.ir.program import Program
 from .faults import Trip, describe, describe_overflow
 from .job import DEFAULT_STEPS, Job, Piece
 from .recording import Overflow, Recorded, Recorder
@@ -23,12 +26,12 @@ Values = Mapping[str, Any]
 
 class Loaded(NamedTuple):
     namespace: dict[str, Any]
-    places: Mapping[str, int]
+    places: Mapping[str, Place]
     source: str
 
 
 def source_of(program: Program) -> str:
-    return _load(program).source
+    return _load(form_to_compile(program)).source
 
 
 @lru_cache(maxsize=8)
@@ -66,7 +69,7 @@ def _faults_of_space(program: Program) -> Iterator[None]:
 def check_setup(job: Job) -> None:
     """Builds the space and its couplings, which refuse unsound settings."""
     with np.errstate(all="ignore"), suppress(ArithmeticError):
-        _build(_load(job.program), job, job.pieces()[0], {})
+        _build(_load(form_to_compile(job.program)), job, job.pieces()[0], {})
 
 
 def _blamed_line(program: Program, error: ValueError) -> Any:
@@ -105,13 +108,15 @@ def probe(job: Job, piece: Piece, nodes: Sequence[Node], step: int) -> list[Any]
 
 def run_piece(job: Job, piece: Piece, advance: Callable[[int], None] | None = None) -> Recorded:
     """`advance` is told of progress, in steps of one replicate of one parameter set."""
+    job = replace(job, program=form_to_compile(job.program))
     loaded, recorder = _load(job.program), Recorder(job, piece)
     warnings: dict[str, Any] = {}
     trips: dict[str, Trip] = {}
     done = 0
 
     def trip(found: Any) -> Trip:
-        return Trip(found.code, loaded.places[found.place], done, found.index)
+        site, axes = loaded.places[found.place]
+        return Trip(found.code, site, done, found.index[-3:], dict(zip(axes, found.index, strict=False)))
 
     def look(nodes: Sequence[Node], step: int) -> list[Any]:
         return probe(job, piece, nodes, step)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..dsl.evaluate import evaluate
-from ..dsl.nodes import Node, in_order
+from ..dsl.ir.evaluator import evaluate
+from ..dsl.ir.nodes import Node, in_order
 from .job import Array, Job
 from .recording import Recorded
 
@@ -32,7 +32,7 @@ def summarise(job: Job, recorded: Recorded) -> dict[str, Array]:
         return _reduced(node, series, arguments[-1])[..., None]
 
     parameters = {**program.values, **{label: values[:, None, None] for label, values in job.varied.items()}}
-    values = evaluate(list(program.summaries.values()), parameters, other=over_time)
+    values = evaluate(list(program.summaries.values()), parameters, supplier=over_time)
     spread = [np.broadcast_to(value, (*shape[:2], 1))[..., 0] for value in values]
     return {
         name: np.where(np.isfinite(value), value, np.nan)

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...dsl.diagnostics import Diagnostic, Findings, ModelError, listed, printable
-from ...dsl.evaluate import evaluate
-from ...dsl.lowering.lower import lower
-from ...dsl.program import ROUNDING, Flow, Options, PhaseStep, Program
-from ...dsl.range_checks import range_warnings
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.program import ROUNDING, Flow, Options, PhaseStep, Program
 from ...dsl.resolve.scenarios import configure
+from ...dsl.scalar.range_checks import range_warnings
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
 from ...engine.job import plan
@@ -61,14 +61,14 @@ class Checkup:
 
 
 def check_up(spec: Spec) -> Checkup:
-    program, findings, notes = lower(spec), Findings(), list[str]()
+    program, findings, notes = elaborate(spec), Findings(), list[str]()
     variants: dict[str, Spec] = {}
     for name in ["", *(() if spec.applied or spec.changes else spec.scenarios)]:
         try:
             variant = configure(spec, [name] if name else [])
-            findings.extend(_in_scenario(name, lower(variant).warnings))
+            findings.extend(_in_scenario(name, elaborate(variant).warnings))
             if variant.space is not None and (not name or _changes_space(spec, variant)):
-                check_setup(plan(lower(variant), steps=0, replicates=1, seed=0))
+                check_setup(plan(elaborate(variant), steps=0, replicates=1, seed=0))
             variants[name] = variant
         except ModelError as error:
             findings.extend(_in_scenario(name, error.diagnostics))
@@ -81,7 +81,7 @@ def check_up(spec: Spec) -> Checkup:
         for name, variant in variants.items():
             try:
                 algebra.extend(
-                    _in_scenario(name, range_warnings(lower(variant, Options(chance=False, space=False))))
+                    _in_scenario(name, range_warnings(elaborate(variant, Options(chance=False, space=False))))
                 )
             except ModelError:
                 continue

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...dsl.diagnostics import ModelError, fault
-from ...dsl.evaluate import evaluate
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.program import Options
 from ...dsl.lowering.arguments import bind
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Options
 from ...dsl.resolve.scenarios import configure, with_statements, with_summaries
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
@@ -189,7 +189,7 @@ def _simulated(spec: Spec, lines: list[s.Expectation]) -> dict[s.Expectation, fl
         return {}
     first, names = lines[0], {line: f"expect {position}" for position, line in enumerate(lines)}
     spec = with_summaries(spec, {names[line]: _spread_of(line) or line.quantity for line in lines})
-    program = lower(spec, Options(chance=not first.no_chance, space=not first.one_cell))
+    program = elaborate(spec, Options(chance=not first.no_chance, space=not first.one_cell))
     usual = spec.steps or DEFAULT_STEPS
     lengths: dict[Any, list[s.Expectation]] = {}
     for line in lines:
@@ -220,7 +220,7 @@ def _constant(spec: Spec, expr: s.Expr | None) -> float | None:
         return float(expr.value) if expr else None
     if isinstance(expr, s.Unary) and isinstance(expr.operand, s.Number) and expr.op == "-":
         return -float(expr.operand.value)
-    program = lower(with_summaries(spec, {"expected value": expr}), Options(chance=False, space=False))
+    program = elaborate(with_summaries(spec, {"expected value": expr}), Options(chance=False, space=False))
     node = program.summaries["expected value"]
     if any(isinstance(part, s.Quantity) for part in s.walk(expr)) or not node.is_fixed:
         raise fault(

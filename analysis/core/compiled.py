@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...compiler.numpy.module import write_module
-from ...dsl.lowering.lower import lower
-from ...dsl.nodes import Node, rewrite
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.nodes import Node, rewrite
 from .dynamics import Dynamics, untagged
 from .undefined import Array
 
@@ -17,7 +17,7 @@ def compiled_cycle(dynamics: Dynamics, left_out: Collection[Node] = ()) -> Calla
     """A function from [point, variable] to the same one cycle later, without the inflows `left_out`."""
     program, closed = dynamics.program, []
     if not left_out:
-        program = lower(program.spec, replace(program.options, tagged=False))
+        program = elaborate(program.spec, replace(program.options, tagged=False))
     else:
         nexts, zero = [stock.next for stock in program.stocks], program.graph.zero
         closed = untagged(rewrite(nexts, lambda node, _: zero if node in left_out else None))

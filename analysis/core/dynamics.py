@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from ...dsl.diagnostics import too_large
-from ...dsl.lowering.lower import lower
-from ...dsl.nodes import CELL, STATE, Node, in_order, rewrite
-from ...dsl.program import ROUNDING, Options, Stock, label_of
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.nodes import CELL, STATE, Node, in_order, rewrite
+from ...dsl.ir.program import ROUNDING, Options, Stock, label_of
 from ...dsl.spec import Spec
 from ...dsl.units import factor, read_unit
 from .patches import Patches
@@ -58,7 +58,9 @@ class Dynamics:
     def __init__(self, spec: Spec, varied: Iterable[str] = ()) -> None:
         """Parameters named in `varied`, by name or label, may be given other values later."""
         has_patches = spec.space is not None and spec.space.kind == "patches"
-        program = lower(spec, Options(chance=False, space=has_patches, varied=frozenset(varied), tagged=True))
+        program = elaborate(
+            spec, Options(chance=False, space=has_patches, varied=frozenset(varied), tagged=True)
+        )
         self.program, self.graph, self.values = program, program.graph, program.values
         self.patches = Patches(program)
         self._obstacle: Undefined | None = None

@@ -7,8 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from ...dsl.nodes import CELL, STATE, Node, in_order
-from ...dsl.program import Program, Stock, label_of
+from ...dsl.ir.nodes import CELL, STATE, Node, in_order
+from ...dsl.ir.program import Program, Stock, label_of
 from .undefined import Undefined
 
 _MOST_NODES = 1_000_000

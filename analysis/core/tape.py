@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsl.evaluate import OPERATIONS
-from ...dsl.nodes import TRUTH_OPS, Node, in_order
+from ...dsl.ir.evaluator import OPERATIONS
+from ...dsl.ir.nodes import Node, in_order
+from ...dsl.ir.operations import CONDITIONS
 from .undefined import Array
 
 _NUMBERS_AT_ONCE = 4_000_000
@@ -116,7 +117,7 @@ class Tape:
         self._roots = np.array([slots[root] for root in roots], dtype=np.intp)
         self.size = len(slots)
         self.calls = len(self._groups)
-        self.has_switches = any(group.op in {"min", "max", "floor", *TRUTH_OPS} for group in self._groups)
+        self.has_switches = any(group.op in {"min", "max", "floor", *CONDITIONS} for group in self._groups)
 
     def _forward(self, points: Array) -> Array:
         table = np.empty((self.size, len(points)))

@@ -6,8 +6,8 @@ from math import lcm
 
 import numpy as np
 
-from ...dsl.evaluate import evaluate
-from ...dsl.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order, rewrite
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order, rewrite
 
 _LATE = 100_000  # a step by which every schedule has started or stopped
 _LONGEST_PATTERN = 400

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...dsl import vocabulary
 from ...dsl.diagnostics import Findings, closest, fault, listed
-from ...dsl.evaluate import evaluate
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.program import Options
 from ...dsl.lowering.arithmetic import number
 from ...dsl.lowering.context import Context
 from ...dsl.lowering.formulas import formula as lowered_formula
 from ...dsl.lowering.scope import Scope, Value
-from ...dsl.program import Options
 from ...dsl.resolve.declarations import resolve
 from ...dsl.syntax import tree as s
 from ...dsl.syntax.reader import read_formula

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...dsl.data.spelling import distinct_names, string_of
 from ...dsl.diagnostics import fault, listed, suggest
-from ...dsl.evaluate import evaluate
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Options, Program
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.program import Options, Program
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
@@ -51,7 +51,7 @@ def fit_model(
     first_step: int | None,
     skip_missing: bool,
 ) -> Fit:
-    program = lower(spec, Options(chance=False))
+    program = elaborate(spec, Options(chance=False))
     unknowns = _unknowns(program, [estimate] if isinstance(estimate, str) else estimate)
     labels = [unknown.label for unknown in unknowns]
     table, found = read_observations(
@@ -121,7 +121,9 @@ def _unknowns(program: Program, names: Sequence[str]) -> list[_Unknown]:
         if kind == "parameter":
             # Zeros in a table are structure unless they are asked for one by one.
             every = (
-                lower(spec, Options(chance=False, varied=frozenset([base]))) if wanted != base else program
+                elaborate(spec, Options(chance=False, varied=frozenset([base])))
+                if wanted != base
+                else program
             )
             own = [
                 _Unknown(label, spec.definitions[base], parameter.value, parameter.range)

@@ -12,8 +12,8 @@ from ...dsl.data.readings import calendars_of
 from ...dsl.data.source import unit_factor
 from ...dsl.data.spelling import name_from
 from ...dsl.diagnostics import fault, listed, suggest
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Program, Report, label_of
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Program, Report, label_of
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import PATCH, Spec
 from ...tables.cells import is_missing, key, quoted
@@ -59,7 +59,7 @@ def read_observations(
     table = table_from(data, [*(asked.values() or reports), *TIME, *DATE, "name", "value"], sheet)
     scenarios = _scenarios(table, spec)
     # A scenario may read other files than the model does.
-    programs = [lower(configure(spec, [name])) if name else program for name in dict.fromkeys(scenarios)]
+    programs = [elaborate(configure(spec, [name])) if name else program for name in dict.fromkeys(scenarios)]
     calendars = {calendar: name for own in programs for calendar, name in calendars_of(own).items()}
     steps = steps_of(table, spec, first_step, calendars)
     has_patches = bool(program.space and program.space.patches)

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...dsl.diagnostics import Diagnostic, ModelError, fault
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Options
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Options
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
 from ...engine.job import Array, plan
@@ -25,7 +25,9 @@ class Predictions:
         self.rows: dict[str | None, list[int]] = {}
         for position, observation in enumerate(observations):
             self.rows.setdefault(observation.scenario, []).append(position)
-        self.programs = {name: lower(configure(spec, [name] if name else []), options) for name in self.rows}
+        self.programs = {
+            name: elaborate(configure(spec, [name] if name else []), options) for name in self.rows
+        }
         self.warnings: list[Diagnostic] = []
 
     def at(self, varied: Mapping[str, Array], replicates: int | None = 1, seed: int = 0) -> Array:

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...dsl.data.maps import cell_centres, within
 from ...dsl.diagnostics import fault, listed
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Options, Space
 from ...dsl.loading import file_faults
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Options, Space
 from ...dsl.spec import Spec
 from ...engine.display import html_table, text_table
 from ...engine.job import new_seed, plan
@@ -131,7 +131,7 @@ def validate_model(
     seed: int | None,
     origin: tuple[float, float],
 ) -> Validation:
-    program = lower(spec)
+    program = elaborate(spec)
     table, found = read_observations(
         program, data, observed, sheet=sheet, first_step=first_step, skip_missing=skip_missing
     )

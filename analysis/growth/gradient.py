@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...dsl.nodes import Node, in_order
+from ...dsl.ir.nodes import Node, in_order
 from ..core.stability import has_corner, nudged
 from ..core.tape import Tape
 from ..core.undefined import Array, Undefined

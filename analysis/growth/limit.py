@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...dsl.nodes import STATE, TRUTH_OPS, Node, in_order
+from ...dsl.ir.nodes import STATE, Node, in_order
+from ...dsl.ir.operations import CONDITIONS
 from ..core.tape import Sample
 from ..core.undefined import Undefined
 from .series import LEVEL, LINEAR, Arithmetic, Premise, Series, TooFewTerms
@@ -127,7 +128,7 @@ class _Expansion(Arithmetic):
                 return self._floor(first)
             case "not" | "lookup":
                 return self.constant(graph.apply(op, self._level(node.args[0]), data=node.data))
-            case _ if op in TRUTH_OPS:
+            case _ if op in CONDITIONS:
                 return self.constant(self._compared(op, first, last))
         raise Undefined(f"the operation '{op}' has no limit at low density")
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...dsl.nodes import STATE, Node, in_order
+from ...dsl.ir.nodes import STATE, Node, in_order
 from ..core.dynamics import Dynamics, Variable
 from ..core.stability import jacobian, nudged
 from ..core.tape import Sample, Tape

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...dsl.nodes import Node
+from ...dsl.ir.nodes import Node
 from ..core.dynamics import Turn, tags
 from ..core.tape import Tape
 from ..core.undefined import Array, Notes, Undefined

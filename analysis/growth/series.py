@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...dsl.nodes import Graph, Node
+from ...dsl.ir.nodes import Graph, Node
 from ..core.tape import Sample
 from ..core.undefined import Undefined
 

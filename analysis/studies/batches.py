@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ...dsl.diagnostics import ModelError
-from ...dsl.program import Program
+from ...dsl.ir.program import Program
 from ...engine.job import Job, plan
 from ...engine.recording import Recorded
 from ...engine.simulate import simulate, simulate_all

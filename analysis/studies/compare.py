@@ -11,7 +11,7 @@ from math import isfinite
 import numpy as np
 
 from ...dsl.diagnostics import ModelError, fault, listed
-from ...dsl.lowering.lower import lower
+from ...dsl.elaborate.passes import elaborate
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ..core.undefined import Array
@@ -129,7 +129,7 @@ def compare(
     programs = {}
     for name, own in specs.items():
         with _blaming(name):
-            programs[name] = lower(own, runs.options())
+            programs[name] = elaborate(own, runs.options())
     texts = [outputs] if isinstance(outputs, str) else list(outputs)
     usual = [usual_outputs(program) for program in programs.values()]
     lacking = {name for name in growth_name(spec) if not all(name in own for own in usual)}

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...dsl.diagnostics import fault
-from ...dsl.evaluate import evaluate
-from ...dsl.nodes import Node
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.nodes import Node
 from ...dsl.syntax import tree as s
 from ..core.dynamics import Dynamics, untagged
 from ..core.tape import Sample, Tape

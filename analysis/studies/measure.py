@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ...dsl import limits
 from ...dsl.diagnostics import ModelError, fault, too_large
-from ...dsl.lowering.lower import lower
-from ...dsl.nodes import STATE, STEP, in_order
-from ...dsl.program import Program
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.nodes import STATE, STEP, in_order
+from ...dsl.ir.program import Program
 from ...dsl.spec import Spec
 from ...dsl.syntax.tree import names_in
 from ...engine.job import Job
@@ -74,7 +74,7 @@ class Measurer:
     @cached_property
     def program(self) -> Program:
         """The one that is simulated, at the model's own values."""
-        return lower(with_formulas(self.spec, self.of_kind(*SIMULATED)), self.runs.options(self.varied))
+        return elaborate(with_formulas(self.spec, self.of_kind(*SIMULATED)), self.runs.options(self.varied))
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -119,7 +119,7 @@ class Measurer:
             sound &= ~faulty
         for reason, doubtful in self.screen.reasons(sets, fatal=False).items() if given else ():
             measured.doubtful(rows[doubtful & sound], reason)
-        measured.warn(lower(self.original).warnings)
+        measured.warn(elaborate(self.original).warnings)
         return measured, sets[sound]
 
     def batches(self, sets: Sets, measured: Measured) -> list[Batch]:
@@ -139,7 +139,7 @@ class Measurer:
         for shape, part in sets.split(self.program.structural):
             try:
                 program = (
-                    lower(at_values(self.program.spec, shape), self.program.options)
+                    elaborate(at_values(self.program.spec, shape), self.program.options)
                     if shape
                     else self.program
                 )
@@ -293,7 +293,7 @@ class Measurer:
             seed=self.runs.seed if measured.is_random else None,
             backend=self.runs.backend,
             demographic=self.runs.demographic,
-            units=units_of(lower(self.original), self.outputs),
+            units=units_of(elaborate(self.original), self.outputs),
             notes=tuple(dict.fromkeys([*notes, *hidden, *replaced])),
             warnings=tuple(measured.warnings.values()),
         )

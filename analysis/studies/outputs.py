@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...dsl.diagnostics import fault
-from ...dsl.nodes import TRUTH_OPS, Node
-from ...dsl.program import Program
+from ...dsl.ir.nodes import Node
+from ...dsl.ir.operations import CONDITIONS
+from ...dsl.ir.program import Program
 from ...dsl.resolve.scenarios import with_summaries
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
@@ -110,7 +111,7 @@ def is_condition(program: Program, node: Node) -> bool:
             own.op == "nan" or own.equals(0) or own.equals(1) or is_condition(program, own)
             for own in node.args[1:]
         )
-    return node.op in TRUTH_OPS
+    return node.op in CONDITIONS
 
 
 def growth_name(spec: Spec) -> list[str]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsl.diagnostics import fault, listed
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Options, Parameter
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Options, Parameter
 from ...dsl.spec import Spec
 from ..core.undefined import Array
 from .result import Interval
@@ -54,7 +54,7 @@ class Range:
 def ranges_of(spec: Spec, chosen: Chosen, percent: float | str | None, notes: list[str]) -> list[Range]:
     asked = _asked(chosen)
     names = list(asked) or [definition.name for definition in spec.of_kind("parameter")]
-    program = lower(spec, Options(varied=frozenset(name.partition("[")[0].strip() for name in names)))
+    program = elaborate(spec, Options(varied=frozenset(name.partition("[")[0].strip() for name in names)))
     numbers = {
         name: parameters_named(spec, name)
         if asked

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TypedDict
 
-from ...dsl.program import Options, Program
+from ...dsl.ir.program import Options, Program
 from ...engine.job import new_seed
 from ...engine.work import Work
 

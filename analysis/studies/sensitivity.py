@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...dsl.diagnostics import fault, suggest
-from ...dsl.lowering.lower import lower
+from ...dsl.elaborate.passes import elaborate
 from ...dsl.spec import Spec
 from ...engine.display import number_text
 from ..core.undefined import Array
@@ -119,7 +119,7 @@ def sensitivity(
     notes: list[str] = []
     ranges = ranges_of(spec, parameters, percent, notes)
     own_values = {label: value for own in ranges for label, value in own.values.items()}
-    measurer = Measurer(spec, outputs or usual_outputs(lower(spec, runs.options())), runs, own_values)
+    measurer = Measurer(spec, outputs or usual_outputs(elaborate(spec, runs.options())), runs, own_values)
     found: Mapping[str, Sequence[Finding]]
     if method == METHODS[0]:
         if count is not None:

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsl.diagnostics import ModelError, fault, listed, suggest
-from ...dsl.evaluate import evaluate
-from ...dsl.lowering.lower import lower
-from ...dsl.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order
-from ...dsl.program import ROUNDING, Options, Parameter, Program
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order
+from ...dsl.ir.program import ROUNDING, Options, Parameter, Program
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
 from ..core.undefined import Array
@@ -70,7 +70,7 @@ def parameters_named(spec: Spec, name: str) -> list[Parameter]:
         elif kind == "factor":
             mend = "To try its levels, give each a scenario and use compare."
         raise fault("E605", f"'{base}' is not a parameter, so it cannot be varied.", None, mend)
-    program = lower(spec, Options(varied=frozenset([base])))
+    program = elaborate(spec, Options(varied=frozenset([base])))
     own = [parameter for parameter in program.parameters.values() if parameter.name == base]
     if "[" not in name:
         return own
@@ -90,7 +90,7 @@ def as_numbers(spec: Spec, starts: Mapping[str, float]) -> tuple[Spec, dict[str,
 
     A number keeps its value. A parameter that is a formula, at any level, takes the value in `starts`.
     """
-    known = lower(spec).parameters
+    known = elaborate(spec).parameters
     labels = {name: [name] for name in starts if name in known}
     for name in (name for name in starts if name not in known):
         own = [parameter.label for parameter in parameters_named(spec, name)]
@@ -128,7 +128,7 @@ def counting_parameters(program: Program, labels: Iterable[str]) -> set[str]:
 
     def refuses_fractions(label: str) -> bool:
         try:
-            lower(configure(program.spec, (), {label: program.values[label] + 0.37}), program.options)
+            elaborate(configure(program.spec, (), {label: program.values[label] + 0.37}), program.options)
         except ModelError:
             return True
         return False
@@ -149,7 +149,7 @@ class Screen:
 
     def __init__(self, spec: Spec, labels: Iterable[str]) -> None:
         has_patches = spec.space is not None and spec.space.kind == "patches"
-        program = lower(spec, Options(chance=False, space=has_patches, varied=frozenset(labels)))
+        program = elaborate(spec, Options(chance=False, space=has_patches, varied=frozenset(labels)))
         self._program, graph = program, program.graph
         tests: dict[Node, tuple[bool, str]] = {}
         for phase in program.phases:

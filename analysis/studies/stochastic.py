@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...dsl.diagnostics import fault, listed, suggest
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Program
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Program
 from ...dsl.spec import Spec
 from ...engine.display import number_text, plain
 from ...engine.simulate import simulate_all
@@ -130,7 +130,7 @@ def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence
         mend = "Give the size below which the population counts as lost; for the last individual, 1."
         raise fault("E605", "The level of quasi-extinction must be above 0.", None, mend)
     runs = runs.seeded()
-    program = lower(spec, runs.options())
+    program = elaborate(spec, runs.options())
     names, labels = _counted(program, [stages] if isinstance(stages, str) else stages)
     usual = max(spec.replicates or 0, _RISK_REPLICATES if program.cells < LANDSCAPE_CELLS else 20)
     job = job_for(program, runs, runs.steps, usual if runs.replicates is None else runs.replicates)

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from ...dsl.evaluate import evaluate
-from ...dsl.lowering.lower import lower
-from ...dsl.nodes import RUN_CHANCE, Node, in_order, rewrite
-from ...dsl.program import Options, Part, Program, Report, Site, Stock
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.nodes import RUN_CHANCE, Node, in_order, rewrite
+from ...dsl.ir.program import Options, Part, Program, Report, Site, Stock
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
 from ...engine.job import Job
@@ -50,7 +50,7 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
     closed = _with_inflows(spec, recruits)
     low = LowDensity(Dynamics(closed, options.varied) if recruits else dynamics)
     density = _sparse_enough(low, low.dynamics.next if recruits else dynamics.without_inflow)
-    program = lower(closed, replace(options, demographic=False))
+    program = elaborate(closed, replace(options, demographic=False))
     graph, carried = program.graph, program.carried
     ends = [node for stock in carried for node in (stock.start, stock.next)]
     unrounded = _unrounded([*ends, *(node for guard in program.guards for node in (guard.test, guard.stock))])

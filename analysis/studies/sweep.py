@@ -12,7 +12,7 @@ import numpy as np
 
 from ...dsl import limits
 from ...dsl.diagnostics import fault, too_large
-from ...dsl.lowering.lower import lower
+from ...dsl.elaborate.passes import elaborate
 from ...dsl.spec import Spec
 from ...engine.display import number_text, plain
 from ..core.undefined import Array
@@ -173,7 +173,7 @@ def sweep(
         spec, given, usual if points is None else whole_number(points, "--points", 2), log, grid
     )
     is_analysis = elasticities or equilibria or bifurcation
-    texts = outputs or (growth_name(spec) if is_analysis else usual_outputs(lower(spec, runs.options())))
+    texts = outputs or (growth_name(spec) if is_analysis else usual_outputs(elaborate(spec, runs.options())))
     measurer = Measurer(spec, texts, runs, {name: float(own[len(own) // 2]) for name, own in columns.items()})
     runs = measurer.runs
     measured, sets = measurer.screened(columns)

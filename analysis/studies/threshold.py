@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...dsl.diagnostics import fault, listed
-from ...dsl.evaluate import evaluate
-from ...dsl.lowering.lower import lower
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.evaluator import evaluate
 from ...dsl.spec import Spec
 from ...engine.display import number_text
 from ..core.undefined import Array, Undefined
@@ -177,7 +177,7 @@ def threshold(
     only = crossings[0] if len(crossings) == 1 and not search.is_crowded else None
     record = measurer.record(tried[0], notes)
     return Threshold(
-        replace(record, warnings=lower(spec).warnings),
+        replace(record, warnings=elaborate(spec).warnings),
         parameter=name,
         current=current,
         output=wanted.name,
@@ -209,7 +209,7 @@ def _one_number(spec: Spec, name: str) -> tuple[str, float | None, Interval | No
         message = f"'{name}' has {len(found)} values, and a threshold is of one number."
         mend = f"Name one, such as '{found[0].label}', or multiply them all by a new parameter."
         raise fault("E605", message, None, mend)
-    program = lower(spec)
+    program = elaborate(spec)
     fixed = [node for node, label in program.names.items() if label == name and node.is_fixed]
     return name, float(evaluate(fixed, program.values)[0]) if fixed else None, None
 

@@ -10,8 +10,8 @@ import numpy as np
 import sympy
 from sympy.polys.polyerrors import BasePolynomialError
 
-from ...dsl.algebra import Expr, rational
-from ...dsl.nodes import in_order
+from ...dsl.ir.nodes import in_order
+from ...dsl.scalar.algebra import Expr, rational
 from ..core.dynamics import Dynamics
 from ..core.tape import Sample
 from ..core.undefined import Array, Undefined

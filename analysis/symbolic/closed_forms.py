@@ -6,8 +6,8 @@ from functools import cached_property
 
 import sympy
 
-from ...dsl.algebra import Expr, rational
-from ...dsl.nodes import Node
+from ...dsl.ir.nodes import Node
+from ...dsl.scalar.algebra import Expr, rational
 from ..core.dynamics import Dynamics, untagged
 from ..core.tape import Sample
 from ..core.undefined import Array

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 import sympy
 
-from ...dsl.algebra import Expr, rational
-from ...dsl.nodes import STATE, Node, in_order
+from ...dsl.ir.nodes import STATE, Node, in_order
+from ...dsl.scalar.algebra import Expr, rational
 from ..core.dynamics import Dynamics
 from ..core.tape import Sample
 from ..core.undefined import Array

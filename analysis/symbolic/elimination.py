@@ -10,7 +10,7 @@ from typing import Protocol
 
 import sympy
 
-from ...dsl.algebra import Expr
+from ...dsl.scalar.algebra import Expr
 from .symbols import NoFormula
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ...dsl.diagnostics import listed
-from ...dsl.nodes import STATE, Node, in_order
+from ...dsl.ir.nodes import STATE, Node, in_order
 from ..core.compiled import compiled_cycle
 from ..core.dynamics import Dynamics, tags
 from ..core.undefined import Array, Notes

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import sympy
 
-from ...dsl.algebra import Expr
+from ...dsl.scalar.algebra import Expr
 from .symbols import NoFormula
 
 _FUNCTIONS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "floor": "floor", "Max": "max"}

@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import sympy
 
-from ...dsl.algebra import ARITHMETIC, Expr, rational
-from ...dsl.nodes import STATE, TRUTH_OPS, Node, in_order
+from ...dsl.ir.nodes import STATE, Node, in_order
+from ...dsl.ir.operations import CONDITIONS
+from ...dsl.scalar.algebra import ARITHMETIC, Expr, rational
 from ..core.tape import Sample
 
-SWITCHES = frozenset({"min", "max", "abs"}) | (TRUTH_OPS - {"and", "or", "not"})
+SWITCHES = frozenset({"min", "max", "abs"}) | (CONDITIONS - {"and", "or", "not"})
 _LONGEST_SPELT_OUT = 40  # operations in a named formula; a longer one stands in the algebra by its name
 
 
@@ -18,7 +19,7 @@ class NoFormula(Exception):
 
 def holds(node: Node, sample: Sample) -> bool:
     """Which way a switch goes: whether its test is true, or its first argument is the one taken."""
-    if node.op in TRUTH_OPS:
+    if node.op in CONDITIONS:
         return bool(sample(node))
     return bool(sample(node) == sample(node.args[0]))
 
@@ -54,7 +55,7 @@ def _converted(node: Node, args: list[Expr], branch: Callable[[Node], bool]) -> 
         case "and" | "or" | "not":
             truths = [argument != 0 for argument in args]
             return sympy.Integer({"and": all(truths), "or": any(truths), "not": not truths[0]}[node.op])
-        case op if op in TRUTH_OPS:
+        case op if op in CONDITIONS:
             return sympy.Integer(branch(node))
         case "select" if args[0].is_number:
             return args[1] if args[0] != 0 else args[2]

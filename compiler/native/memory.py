@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...dsl.program import Space
+from ...dsl.ir.program import Space
 from .passes import Stage
 from .request import Request, Translation
 from .terms import CALLS_WITH_ARRAYS, COPIES, REDUCTIONS, SAMPLERS, Term

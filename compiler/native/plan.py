@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...dsl.program import Program
+from ...dsl.ir.program import Program
 from .assembly import RARELY
 from .functions import write_function
 from .memory import Grid, Memory

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...dsl.nodes import Node
-from ...dsl.program import Program, label_of
+from ...dsl.ir.nodes import Node
+from ...dsl.ir.program import Program
 from .terms import Term
 
 Moves = tuple[tuple[int, int], ...]
@@ -63,9 +63,7 @@ class Translation:
 
 def record_columns(program: Program) -> tuple[dict[str, int], dict[str, range]]:
     """The column of the record for each label, and those for its means by level."""
-    parts = [
-        (label_of(report.name, part.levels), report) for report in program.reports for part in report.parts
-    ]
+    parts = [(label, report) for report in program.reports for label in report.labels]
     labels = {label: column for column, (label, _) in enumerate(parts)}
     groups, start = {}, len(labels)
     for label, report in parts:

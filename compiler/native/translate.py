@@ -8,10 +8,12 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
-from ...dsl import nodes
-from ...dsl.evaluate import OPERATIONS, evaluate
-from ...dsl.nodes import DRAW_OPS, TIME, Node
-from ...dsl.program import ROUNDING, Part, Program, Report, label_of
+from ...dsl.ir import nodes
+from ...dsl.ir.arrays import RELATIVE_ROUNDING
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.nodes import TIME, Node
+from ...dsl.ir.operations import ARITHMETIC, DRAWS
+from ...dsl.ir.program import ROUNDING, Part, Program, Report
 from .request import OVERFLOW, UNDEFINED, Check, Request, Stencil, Translation, record_columns
 from .terms import IN_MEMORY, Term, Terms
 
@@ -26,7 +28,7 @@ def _wide_states(program: Program) -> set[Node]:
     for node in program.needed:
         for argument in node.args if node.op not in ("cells_mean", "cells_max") else ():
             feeds[argument].append(node)
-        is_draw = node.op in DRAW_OPS and node.data.each_cell
+        is_draw = node.op in DRAWS and node.data.each_cell
         if is_draw or node.op in ("cell", "distance", "map", "couple", "shares", "by_field"):
             waiting.append(node)
     for stock in program.carried:
@@ -70,7 +72,7 @@ class _Translator:
         self.draws: dict[Node, int] = {}
         self.draws_named = Counter[str]()
         for node in program.needed:
-            if node.op in DRAW_OPS:
+            if node.op in DRAWS:
                 self._stream_key(node)
 
     def translation(self) -> Translation:
@@ -107,7 +109,7 @@ class _Translator:
 
     def _operation(self, node: Node, args: list[Term], later: bool) -> Term:
         make, op = self.make, node.op
-        if op in DRAW_OPS:
+        if op in DRAWS:
             wide = self.request.batched or (node.data.each_cell and self.program.space is not None)
             data = (self._stream_key(node), node.data.each_step)
             return make(op, *args, data=data, wide=wide, stepwise=later and node.data.each_step)
@@ -126,6 +128,14 @@ class _Translator:
                 return make("given", data=(op, node.data), wide=True)
             case "step" | "cycle":
                 return make(op, data=node.data, stepwise=later)
+            case "lookup":
+                return make(op, *args, data=tuple(node.data.values.tolist()))
+            case "snap":
+                value, target = args
+                margin = make("mul", make.const(RELATIVE_ROUNDING), make("abs", target))
+                return make(
+                    "select", make("lt", make("abs", make("sub", value, target)), margin), target, value
+                )
             case "pow":
                 return self._power(node.args[1], *args)
             case "carry":
@@ -146,7 +156,7 @@ class _Translator:
         """A settled exponent takes now the short cut that a varied one takes while running."""
         make, varied = self.make, self.request.varied
         if exponent.is_fixed and all(
-            node.op in OPERATIONS
+            node.op in ARITHMETIC
             or node.op == "const"
             or (node.op == "parameter" and node.data not in varied)
             for node in nodes.in_order([exponent])
@@ -236,8 +246,8 @@ class _Translator:
         stocks = {stock.label: stock.next if later else stock.start for stock in program.stocks}
         sound = make.const(1)
         for report in program.reports:
-            for part in report.parts:
-                if (label := label_of(report.name, part.levels)) in stocks:
+            for label, part in zip(report.labels, report.parts, strict=True):
+                if label in stocks:
                     mean = self._mean(value := self.term(stocks[label], later))
                     sound = make("and", sound, make("finite", mean))
                 elif later or part.first:

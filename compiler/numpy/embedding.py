@@ -7,15 +7,20 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+from ...dsl.ir import arrays
+
 _RUNTIME = Path(__file__).parents[1] / "runtime"
+# The evaluator works on arrays with the same functions as a compiled model.
+_SHARED = Path(arrays.__file__)
 _DEFINITION = re.compile(r"^(?:def|class) (\w+)", re.MULTILINE)
-_SIBLING_IMPORT = re.compile(r"^from \.(\w+) import (?:\([^)]*\)|.*)\n", re.MULTILINE)
+_SIBLING_IMPORT = re.compile(r"^from \.(?:[\w.]+\.)?(\w+) import (?:\([^)]*\)|.*)\n", re.MULTILINE)
 _IMPORT = re.compile(r"^(?:from [\w.]+ )?import .*\n", re.MULTILINE)
 
 
 @cache
 def _sources() -> dict[str, str]:
-    return {path.stem: path.read_text(encoding="utf-8") for path in sorted(_RUNTIME.glob("[!_]*.py"))}
+    paths = [*sorted(_RUNTIME.glob("[!_]*.py")), _SHARED]
+    return {path.stem: path.read_text(encoding="utf-8") for path in paths}
 
 
 @cache

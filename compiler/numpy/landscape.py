@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...dsl.nodes import Node
-from ...dsl.program import Coupling, Space
+from ...dsl.ir.nodes import Node
+from ...dsl.ir.program import Coupling, Space
 
 _BUILDERS = {"rings": "ring_kernel", "neighbours": "neighbour_kernel", "kernel": "formula_kernel"}
 

@@ -6,11 +6,11 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...dsl.nodes import OFFSET, TIME, Node, in_order
-from ...dsl.program import Program
+from ...dsl.ir.evaluator import parameter_array
+from ...dsl.ir.nodes import OFFSET, TIME, Code, Node, in_order
+from ...dsl.ir.program import Program
 from .embedding import helpers
-from .emitter import Emitter, Known, dictionary, function
-from .expressions import Code
+from .emitter import Emitter, Known, Place, dictionary, function
 from .landscape import coupling_source, space_lines
 from .naming import comment
 from .step import Output, Step, first_report_of, step_of
@@ -21,17 +21,19 @@ _HEADER = '''"""A Lifestage model as NumPy code.
 
 `run(steps)` gives every stage and output at each step. For more control, `build` gives the functions
 `start()`, `report(state)` and `step(state, t)`. Values are floats, or arrays with the axes (parameter sets,
-replicates, cells). Checks that the values in PARAMETERS could never trip are left out.{landscape}
+replicates, cells). In those functions, a name with dimensions is one array, with an axis for each of them
+first. Checks that the values in PARAMETERS could never trip are left out.{landscape}
 """
 
 from __future__ import annotations
 '''
 _OF_LANDSCAPES = """
 
-This is a landscape, so its step is tuned: each year of the rotation has its own function, chains of constant
-rates are multiplied out beforehand, and a step overwrites the arrays of the state that it is given."""
+This is a landscape, so its step is tuned: each class has its own array, each year of the rotation has its own
+function, chains of constant rates are multiplied out beforehand, and a step overwrites the arrays of the state
+that it is given."""
 _RUN = '''def run(steps={steps}, parameters=PARAMETERS, replicates=1, seed=0):
-    """A list with a dictionary of stages and outputs for each step, from step 0."""
+    """A list with a dictionary of each class of the stages and outputs, for each step, from step 0."""
     if unknown := set(parameters) - set(PARAMETERS):
         raise KeyError(f"not in PARAMETERS: {{sorted(unknown)}}")
     with np.errstate(all="ignore"):
@@ -40,7 +42,7 @@ _RUN = '''def run(steps={steps}, parameters=PARAMETERS, replicates=1, seed=0):
         outputs, history = report(state), []
         for t in range(steps + 1):
             state, outputs = step(state, t) if t else (state, outputs)
-            history.append({{name: value + np.float64(0) for name, value in {{**state, **outputs}}.items()}})
+            history.append({copy})
     return history
 '''
 
@@ -48,8 +50,8 @@ _RUN = '''def run(steps={steps}, parameters=PARAMETERS, replicates=1, seed=0):
 @dataclass(frozen=True)
 class Module:
     source: str
-    # The position in Program.sites of each place that a fault can name.
-    places: Mapping[str, int]
+    # Each place that a fault can name, by its text.
+    places: Mapping[str, Place]
 
 
 def write_module(program: Program, probes: Sequence[Node] | None = None, steps: int = 20) -> Module:
@@ -71,10 +73,12 @@ class _Writer:
         self.tuned = tuned(program, self.step) if probes is None else None
         shaping = program.structural - program.options.varied
         self.built_in = {item.node for item in program.parameters.values() if item.label in shaping}
+        self.built_in -= {item.node for item in program.parameters.values() if item.label not in shaping}
         self.built_in |= self.tuned.built_in if self.tuned else set()
         steps = self.tuned.years if self.tuned else [self.step]
         self.roots = [root for step in (*steps, self.first) for root in step.roots]
-        self.roots += [stock.start for stock in program.carried]
+        self.starts = [program.graph.spread(stock.start, stock.indices) for stock in program.carried]
+        self.roots += self.starts
         self.roots += [node for guard in self.early_guards for node in (guard.test, guard.stock)]
         self.couplings = list(
             dict.fromkeys(node.data for node in in_order(self.roots) if node.op == "couple")
@@ -93,13 +97,26 @@ class _Writer:
         body += [*self._steps(), "return start, report, step"]
         chance = f"Chance(seed, replicates, {program.cells})" if program.is_random else "None"
         own = [*function("build(parameters=PARAMETERS, chance=None, warnings=None)", body), ""]
-        own.append(_RUN.format(steps=steps, chance=chance))
+        own.append(_RUN.format(steps=steps, chance=chance, copy=self._copy()))
         imports, embedded = helpers(re.findall(r"\w+(?=\()|(?<=kept\()\w+", "\n".join(own)))
         title = [comment(f"Model: {program.spec.title or program.spec.source.name}")]
         title += [comment(f"Scenarios: {', '.join(program.spec.applied)}")] if program.spec.applied else []
         header = _HEADER.format(landscape=_OF_LANDSCAPES if self.tuned else "")
         parts = [header, *imports, "", *title, *self._parameters(), *self._data(), "", "", *own, "", embedded]
         return Module("\n".join(parts).rstrip() + "\n", self.emitter.places)
+
+    def _copy(self) -> str:
+        """The source that copies a step's values into the history."""
+        arrays = {part.indices: report.name for report in self.program.reports for part in report.parts}
+        if not any(arrays):
+            return "{name: value + np.float64(0) for name, value in {**state, **outputs}.items()}"
+        entries = [
+            f"{report.name!r}: [{', '.join(self.emitter.levels(part.indices))}]"
+            for report in self.program.reports
+            for part in report.parts
+            if part.indices
+        ]
+        return f"by_label({{**state, **outputs}}, {self.emitter.constant('classes', '{' + ', '.join(entries) + '}')})"
 
     def _parameters(self) -> list[str]:
         lines, built_in = [], []
@@ -110,23 +127,24 @@ class _Writer:
                 built_in.append(comment(f"  {label} = {parameter.value!r}"))
             else:
                 lines.append(f"    {label!r}: {parameter.value!r},{f'  {comment(note)}' if note else ''}")
-        heading = [comment("These are built in. To change one, compile again with --set.")] * bool(built_in)
-        return ["PARAMETERS = {", *lines, "}", *heading, *built_in]
+        if built_in:
+            built_in.insert(0, comment("These are built in. To change one, compile again with --set."))
+        return ["PARAMETERS = {", *lines, "}", *built_in]
 
     def _data(self) -> list[str]:
         maps = [f"    {name!r}: {values.tolist()!r}," for name, values in self.program.maps.items()]
-        lines = [
-            f"{name} = np.array({list(map(float, values))})" for values, name in self.emitter.tables.items()
-        ]
+        lines = [f"{name} = {source}" for source, name in self.emitter.constants.items()]
         lines += ["MAPS = {", *maps, "}"] if maps else []
-        return ["nan = np.nan", *lines] if lines else []
+        return ["nan, inf = np.nan, np.inf", *lines] if lines else []
 
     def _setup(self) -> list[str]:
         """Whatever does not change from step to step is worked out here, once."""
         program, emitter, lines = self.program, self.emitter, list[str]()
-        for parameter in program.parameters.values():
-            if parameter.node in self.built_in:
-                self.hoisted[parameter.node] = Code(f"np.float64({parameter.value!r})")
+        for leaf in self.built_in:
+            if leaf.axes:
+                self.hoisted[leaf] = Code(f"by_level({parameter_array(leaf.data, program.values).tolist()})")
+            else:
+                self.hoisted[leaf] = Code(f"np.float64({program.values[leaf.data]!r})")
         emitter.emit([node for node in self.needed if node.op == "parameter"], self.hoisted, lines)
         lines += space_lines(program.space) if program.space else []
         for name in self.couplings:
@@ -143,7 +161,7 @@ class _Writer:
         coupling, emitter = self.program.couplings[name], self.emitter
         weight = emitter.namer.new(f"{name} weight")
         emitter.emit(
-            [node for node in coupling.nodes if node is not coupling.formula],
+            [node.plain for node in coupling.nodes if node is not coupling.formula],
             self.hoisted,
             lines,
             assigned=True,
@@ -152,15 +170,15 @@ class _Writer:
             inner: list[str] = []
             (code,) = emitter.emit([coupling.formula], dict(self.hoisted), inner)
             lines += function(f"{weight}(distance, dx, dy, ring)", [*inner, f"return {code.text}"])
-        source = coupling_source(coupling, lambda node: self.hoisted[node].text, weight)
+        source = coupling_source(coupling, lambda node: self.hoisted[node.plain].text, weight)
         lines.append(f"{emitter.couplings[name]} = {source}")
 
     def _start(self) -> list[str]:
         stocks = self.program.carried
-        codes = self.emitter.emit([stock.start for stock in stocks], self.hoisted, [])
+        codes = self.emitter.emit(self.starts, self.hoisted, [])
         values = {
-            stock.label: f"spare.filled({code.text})" if self.tuned else _as_array(stock.start, code)
-            for stock, code in zip(stocks, codes, strict=True)
+            stock.label: f"spare.filled({code.text})" if self.tuned else _as_array(start, code)
+            for stock, start, code in zip(stocks, self.starts, codes, strict=True)
         }
         return function("start()", dictionary("return ", values))
 
@@ -201,7 +219,7 @@ class _Writer:
             emitter.emit(changed, known, block, assigned=True)
             check(max((node.number for node in phase.after.values()), default=0), block)
             lines += ["", comment(phase.name or "The life cycle"), *block] if block else []
-        lines += [""] * bool(step.state)
+        lines += [""] if step.state else []
         check(float("inf"), lines)
         emitter.emit(step.roots, known, lines)
         codes = dict(zip(step.state, emitter.emit(list(step.state.values()), known, lines), strict=True))

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ...dsl.nodes import DRAW_OPS, TIME, Node
-from ...dsl.program import Guard, Program, label_of
+from ...dsl.ir.classes import Class
+from ...dsl.ir.nodes import TIME, Node
+from ...dsl.ir.operations import DRAWS
+from ...dsl.ir.program import Guard, Program
 
 
 def by_key(report: str) -> str:
@@ -53,10 +55,10 @@ class Step:
 
 def step_of(program: Program) -> Step:
     return Step(
-        {stock.label: stock.next for stock in program.carried},
+        {stock.label: program.graph.spread(stock.next, stock.indices) for stock in program.carried},
         _outputs(program, at_start=False),
         tuple(guard for guard in program.guards if (guard.test.depends | guard.stock.depends) & TIME),
-        tuple(node for node in program.needed if node.op in DRAW_OPS and node.data.each_step),
+        tuple(node for node in program.needed if node.op in DRAWS and node.data.each_step),
     )
 
 
@@ -71,8 +73,8 @@ def _outputs(program: Program, at_start: bool) -> dict[str, Output]:
         for part in report.parts if report.kind in ("output", "hidden") else ():
             node, excuse = (part.first, part.first_excuse) if at_start else (part.node, part.excuse)
             if node is not None:
-                outputs[label_of(report.name, part.levels)] = Output(
-                    node, excuse, None if node in stocks else part.site
+                outputs[Class(report.name, part.levels).label] = Output(
+                    program.graph.spread(node, part.indices), excuse, None if node in stocks else part.site
                 )
         if report.by and not (at_start and report.by[1].depends & TIME):
             outputs[by_key(report.name)] = Output(report.by[1])

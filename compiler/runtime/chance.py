@@ -28,7 +28,7 @@ class Chance:
             first_replicate,
         )
         self._block = replicates_in_block(cells)
-        self._streams: dict[tuple[str, int], list[tuple[slice, np.random.Generator]]] = {}
+        self._streams: dict[tuple[str, int, str], list[tuple[slice, np.random.Generator]]] = {}
 
     def _generator(self, name: str, number: int) -> np.random.Generator:
         key = int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), "little")
@@ -38,17 +38,18 @@ class Chance:
         """A new generator for each replicate."""
         return [self._generator(name, self.first_replicate + number) for number in range(self.replicates)]
 
-    def _blocks(self, name: str, copy: int = 0) -> list[tuple[slice, np.random.Generator]]:
-        if (name, copy) not in self._streams:
-            self._streams[name, copy] = [
+    def _blocks(self, name: str, copy: int = 0, kind: str = "") -> list[tuple[slice, np.random.Generator]]:
+        """Draws of different kinds each take their own course from the name's seed."""
+        if (name, copy, kind) not in self._streams:
+            self._streams[name, copy, kind] = [
                 (slice(start, start + self._block), self._generator(name, self.first_replicate + start))
                 for start in range(0, self.replicates, self._block)
             ]
-        return self._streams[name, copy]
+        return self._streams[name, copy, kind]
 
     def uniform(self, name: str, each_cell: bool = False, out: Any = None) -> Any:
         draws = np.empty((1, self.replicates, self.cells if each_cell else 1)) if out is None else out
-        for rows, generator in self._blocks(name):
+        for rows, generator in self._blocks(name, kind="uniform"):
             generator.random(out=draws[0, rows])
         if len(draws) > 1:
             draws[1:] = draws[0]
@@ -56,7 +57,7 @@ class Chance:
 
     def normal(self, name: str, each_cell: bool = False) -> Any:
         draws = np.empty((1, self.replicates, self.cells if each_cell else 1))
-        for rows, generator in self._blocks(name):
+        for rows, generator in self._blocks(name, kind="normal"):
             generator.standard_normal(out=draws[0, rows])
         return draws
 
@@ -94,3 +95,16 @@ class Chance:
         return np.where(
             countable, self._shaped(name, each_cell, sample, countable, trials, chance), trials * chance
         )
+
+    def multinomial(self, name: str, trials: Any, chances: Any) -> Any:
+        """How many meet each fate, along the first axis: one binomial after another among those left."""
+        runs = np.broadcast_shapes((1, self.replicates, self.cells), np.shape(trials), chances.shape[1:])
+        counts, chance_left = np.zeros((len(chances), *runs)), 1.0
+        for fate in np.flatnonzero(chances.reshape(len(chances), -1).any(axis=1)):
+            if not np.any(trials):
+                break
+            chance = chances[fate]
+            share = np.where(chance == 0, 0.0, np.where(chance < chance_left, chance / chance_left, 1.0))
+            counts[fate] = self.binomial(f"{name} {fate}", trials, share, each_cell=True)
+            trials, chance_left = trials - counts[fate], chance_left - chance
+        return counts

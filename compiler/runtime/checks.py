@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ...dsl.ir.arrays import align, contract
+
 # A rate such as 1 - 0.9 - 0.1 is below zero through rounding alone.
 _ROUNDED_ZERO = -1e-9
 
 
 class StepFault(ArithmeticError):
-    """`index` is the parameter set, replicate and cell in which it first happens."""
+    """`index` is the place along each dimension, then the parameter set, replicate and cell in which it first happens."""
 
-    def __init__(self, code: str, place: str, index: tuple[int, int, int]) -> None:
+    def __init__(self, code: str, place: str, index: tuple[int, ...]) -> None:
         super().__init__(code, place, index)
         self.code, self.place, self.index = code, place, index
 
@@ -22,10 +24,9 @@ class StepFault(ArithmeticError):
         return f"{self.place} cannot be right (see: lifestage explain {self.code})"
 
 
-def first_index(faulty: Any) -> tuple[int, int, int]:
+def first_index(faulty: Any) -> tuple[int, ...]:
     shape = (1,) * (3 - np.ndim(faulty)) + np.shape(faulty)
-    first, second, third = np.unravel_index(int(np.argmax(faulty)), shape)
-    return int(first), int(second), int(third)
+    return tuple(map(int, np.unravel_index(int(np.argmax(faulty)), shape)))
 
 
 def carry(stock: Any, rate: Any, place: str) -> Any:
@@ -37,6 +38,21 @@ def carry(stock: Any, rate: Any, place: str) -> Any:
     if faulty.any():
         raise StepFault("E302", place, first_index(faulty))
     return np.where(amount > 0, amount, 0.0)
+
+
+def carry_across(axes: str, stock: Any, rate: Any, place: str) -> Any:
+    """The sum of stock * rate, with `axes` as for `contract`, and with each product checked as in `carry`."""
+    if np.minimum.reduce(rate, axis=None) >= 0:
+        amount = contract(axes, stock, rate)
+        if np.maximum.reduce(amount, axis=None) < np.inf:
+            return amount
+    *operands, kept = axes.replace("->", ",").split(",")
+    joint = "".join(dict.fromkeys("".join(operands)))
+    stock, rate = (
+        align(array, *(own.index(axis) if axis in own else None for axis in joint))
+        for array, own in zip((stock, rate), operands, strict=True)
+    )
+    return np.einsum(f"{joint}...->{kept}...", carry(stock, rate, place))
 
 
 def reported(value: Any, place: str, excused: Any = False) -> Any:

@@ -14,7 +14,7 @@ from ...tables.headers import header_matches
 from ...tables.interpolation import interpolate, nearest
 from ...tables.maps import Grid, Points, is_esri_grid, map_among, names_coordinates
 from ...tables.numerals import is_number
-from ..program import Space
+from ..ir.program import Space
 from ..spec import Axis
 from ..syntax import tree as s
 from .labelled import headings_of

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from ..diagnostics import Findings
 from ..inputs import Inputs
-from ..program import Space
+from ..ir.program import Space
 from ..spec import Axis, Spec
 from ..syntax import tree as s
 from .declarations import parameters_from, scenarios_from

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from ...tables.errors import Place
 from ..inputs import Inputs
-from ..program import Program
+from ..ir.program import Program
 from ..spec import Spec
 from ..syntax import tree as s
 from .calendar import Calendar, Timing

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ..diagnostics import Diagnostic, ModelError
-from ..lowering.lower import lower
+from ..elaborate.passes import elaborate
 from ..spec import Spec
 from ..syntax import tree as s
 
@@ -58,7 +58,7 @@ def further_faults(spec: Spec, errors: Collection[Diagnostic], doubtful: Collect
         phases.append(replace(phase, body=tuple(body)))
     definitions = {name: definition for name, definition in spec.definitions.items() if name not in unsound}
     try:
-        found = lower(replace(spec, definitions=definitions, phases=tuple(phases), warnings=())).warnings
+        found = elaborate(replace(spec, definitions=definitions, phases=tuple(phases), warnings=())).warnings
     except ModelError as error:
         found = error.diagnostics
     return [item for item in found if item.code not in ("E301", "W307")]

@@ -11,8 +11,8 @@ import numpy as np
 from ...compiler.native.memory import TRIP_STEP_SHIFT
 from ...compiler.native.request import OVERFLOW, UNDEFINED, Check, Request, record_columns
 from ...dsl.diagnostics import ModelError
-from ...dsl.nodes import Node
-from ...dsl.program import Program, label_of
+from ...dsl.ir.nodes import Node
+from ...dsl.ir.program import Program
 from ..faults import Trip, describe, describe_overflow
 from ..job import Job, Piece
 from ..recording import Recorded
@@ -40,7 +40,11 @@ def run_piece(job: Job, piece: Piece, advance: Callable[[int], None] | None) -> 
 
 def _mapped(program: Program, later: bool) -> dict[str, Node]:
     stocks = {stock.label: stock.next if later else stock.start for stock in program.stocks}
-    parts = {label_of(report.name, part.levels): part for report in program.reports for part in report.parts}
+    parts = {
+        label: part
+        for report in program.reports
+        for label, part in zip(report.labels, report.parts, strict=True)
+    }
     nodes = {label: stocks.get(label, part.node if later else part.first) for label, part in parts.items()}
     return {label: node for label, node in nodes.items() if node and not label.startswith("#")}
 

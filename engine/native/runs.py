@@ -20,8 +20,9 @@ from ...compiler.native.memory import BATCH
 from ...compiler.native.plan import Plan, plan_for
 from ...compiler.native.request import Request
 from ...compiler.runtime.fields import exact_shares
-from ...dsl.nodes import DRAW_OPS, Node, in_order
-from ...dsl.program import Program
+from ...dsl.ir.nodes import Node, in_order
+from ...dsl.ir.operations import DRAWS
+from ...dsl.ir.program import Program
 from ..job import Array, Job, Piece
 from . import driver
 from .cache import library_function
@@ -101,7 +102,7 @@ class Runs:
         used = used_couplings(self.job.program).values() if self.request.evolving else ()
         nodes = in_order(node for coupling in used for node in coupling.nodes)
         labels = [node.data for node in nodes if node.op == "parameter" and node.data in self.job.varied]
-        return labels, [node for node in nodes if node.op in DRAW_OPS]
+        return labels, [node for node in nodes if node.op in DRAWS]
 
     def _lots(self) -> list[range]:
         """The runs of a lot share their couplings."""

@@ -14,9 +14,9 @@ from ...compiler.native.request import Stencil
 from ...compiler.runtime import couplings, kernels
 from ...compiler.runtime.fields import Fields, field_plan, mapped_fields
 from ...compiler.runtime.lattice import Lattice
-from ...dsl.evaluate import evaluate
-from ...dsl.nodes import Node
-from ...dsl.program import Coupling, Program
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.nodes import Node
+from ...dsl.ir.program import Coupling, Program
 
 # Past this many weights, NumPy's Fourier transform or matrix product is quicker than adding them up.
 _MOST_MOVES = 400

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from ...dsl.data.readings import calendars_of
 from ...dsl.diagnostics import Source, Span
-from ...dsl.program import Program
+from ...dsl.ir.program import Program
 from ...dsl.spec import Spec, StepLength
 from ...dsl.units import read_unit
 

@@ -19,8 +19,8 @@ from PIL import Image
 
 from ...compiler.runtime.lattice import Lattice
 from ...dsl.diagnostics import fault
+from ...dsl.ir.program import Program, Space
 from ...dsl.loading import file_faults
-from ...dsl.program import Program, Space
 from ...engine.results import RunResult
 from ...tables.files import write_whole
 from .bars import Bars, bar_panels

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...dsl.diagnostics import fault
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Program, Report, label_of
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Program, Report, label_of
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
@@ -168,7 +168,7 @@ def scenario_runs(
         labels = [" + ".join(choice) or "Baseline" for choice in choices]
     results = {}
     for done, (label, configured) in enumerate(zip(labels, specs, strict=True)):
-        job = plan(lower(configured), steps, replicates, seed)
+        job = plan(elaborate(configured), steps, replicates, seed)
         results[label] = RunResult(job, simulate(job))
         if progress:
             progress((done + 1) / len(specs))

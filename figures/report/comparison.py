@@ -12,7 +12,7 @@ from ...analysis.studies.compare import AS_WRITTEN, compare
 from ...analysis.studies.result import Study
 from ...analysis.studies.runs import Runs
 from ...dsl.diagnostics import ModelError
-from ...dsl.lowering.lower import lower
+from ...dsl.elaborate.passes import elaborate
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
@@ -56,9 +56,9 @@ class _Compared:
 
 def _faults(spec: Spec, changes: Changes | None, effort: Effort) -> Iterator[tuple[str, str]]:
     """Raises the baseline's own fault, since nothing can then be compared."""
-    program = lower(configure(spec, (), changes))
+    program = elaborate(configure(spec, (), changes))
     runs, _ = effort.runs(program, len(spec.scenarios) + 1, "")
-    simulate(plan(lower(program.spec, runs.options()), runs.steps, runs.replicates, effort.seed))
+    simulate(plan(elaborate(program.spec, runs.options()), runs.steps, runs.replicates, effort.seed))
     for name, scenario in spec.scenarios.items():
         try:
             if scenario.body or scenario.bases:
@@ -68,9 +68,9 @@ def _faults(spec: Spec, changes: Changes | None, effort: Effort) -> Iterator[tup
 
 
 def _compared(spec: Spec, names: list[str], changes: Changes | None, effort: Effort) -> _Compared:
-    count, programs = len(spec.scenarios) + 1, [lower(configure(spec, (), changes))]
+    count, programs = len(spec.scenarios) + 1, [elaborate(configure(spec, (), changes))]
     if programs[0].cells == 1 or not programs[0].is_random:
-        programs += [lower(configure(spec, [name], changes)) for name in names]
+        programs += [elaborate(configure(spec, [name], changes)) for name in names]
     heaviest = max(
         programs, key=lambda own: (own.is_random, operations(own, effort.steps, own.spec.replicates or 1))
     )
@@ -93,7 +93,7 @@ def _comparison(
     plots = StudyPlots(spec, found, outputs[:3], False, Look(style, 170))
     if count <= _MOST_CURVES and compared.operations < MOST:
         results = scenario_runs(spec, compared.names, changes, runs.steps, runs.replicates, runs.seed or 0)
-        names = worth_showing(lower(configure(spec, (), changes)))[:2]
+        names = worth_showing(elaborate(configure(spec, (), changes)))[:2]
         log = spans_decades(
             [np.concatenate([result.series[name] for result in results.values()]) for name in names]
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...analysis.studies.runs import Runs
-from ...dsl.program import Program
+from ...dsl.ir.program import Program
 from ...engine.job import DEFAULT_STEPS
 
 # Operations on one number, of which a few hundred million take a second.

@@ -17,8 +17,8 @@ import jinja2
 from ...analysis.analyse import Analysis, analyse
 from ...analysis.core.dynamics import Dynamics
 from ...dsl.diagnostics import ModelError, fault, listed
+from ...dsl.elaborate.passes import elaborate
 from ...dsl.loading import file_faults
-from ...dsl.lowering.lower import lower
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
@@ -82,7 +82,7 @@ class _Gathering:
     ) -> None:
         self.written, self.changes, self.effort, self.style = written, changes, effort, style
         self.spec = configure(written, scenarios, changes)
-        self.program = lower(self.spec)
+        self.program = elaborate(self.spec)
         # A bad number of steps is the user's to mend, not a part that is missing.
         plan(self.program, effort.steps, effort.replicates or 1, effort.seed)
 

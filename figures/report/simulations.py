@@ -14,8 +14,8 @@ from ...analysis.studies.ranges import ranges_of
 from ...analysis.studies.result import Study
 from ...analysis.studies.sensitivity import sensitivity
 from ...dsl.diagnostics import listed
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Program
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Program
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
@@ -51,7 +51,7 @@ def _counts(steps: int | None, replicates: int, seed: int | None) -> str:
 
 
 def run(part: Part, spec: Spec, effort: Effort, style: str) -> Iterator[Piece]:
-    program = lower(spec)
+    program = elaborate(spec)
     runs, part.shortcuts = effort.runs(program, 1, "the simulation")
     steps = plan(program, runs.steps).steps
     has_map = program.space is not None and not program.space.patches
@@ -105,7 +105,7 @@ def told(part: Part, study: Study) -> tuple[dict[str, Any], str]:
 
 
 def sensitivities(part: Part, spec: Spec, effort: Effort, style: str) -> Iterator[Piece]:
-    program = lower(spec)
+    program = elaborate(spec)
     if not any(program.values.values()):
         yield Paragraph(["This model has no parameters to vary."])
         return
@@ -180,7 +180,7 @@ def _affordable(program: Program, lines: Sequence[s.Expectation]) -> list[s.Expe
 
 
 def expectations(part: Part, spec: Spec, effort: Effort) -> Iterator[Piece]:
-    lines = spec.expectations if effort.full else _affordable(lower(spec), spec.expectations)
+    lines = spec.expectations if effort.full else _affordable(elaborate(spec), spec.expectations)
     if skipped := len(spec.expectations) - len(lines):
         part.shortcuts.append(
             f"To keep the report quick, {skipped} of the {len(spec.expectations)} expectations "

@@ -5,8 +5,8 @@ import pytest
 from random_landscapes import random_landscape
 
 import lifestage
-from lifestage.dsl.lowering.lower import lower
-from lifestage.dsl.program import Options
+from lifestage.dsl.elaborate.passes import elaborate
+from lifestage.dsl.ir.program import Options
 from lifestage.engine.job import plan
 from lifestage.engine.simulate import simulate
 
@@ -154,7 +154,7 @@ def test_parameter_sets_agree_and_do_not_depend_on_their_company(space):
 def test_a_fault_in_a_batch_names_its_parameter_set():
     model = lifestage.parse("parameter k = 9\nstage n = 1\nn => n : k - step\nn -> n : 1")
     varied = {"k": np.array([*np.linspace(9, 3.5, 70), 2.5, 2.7])}
-    program = lower(model._spec, Options(varied=frozenset(varied)))
+    program = elaborate(model._spec, Options(varied=frozenset(varied)))
     messages = set()
     for backend in ("numpy", "numba"):
         with pytest.raises(lifestage.ModelError) as raised:

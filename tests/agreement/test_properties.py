@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import lifestage
-from lifestage.dsl.algebra import to_sympy
+from lifestage.dsl.elaborate.passes import elaborate
 from lifestage.dsl.loading import library
-from lifestage.dsl.lowering.lower import lower
 from lifestage.dsl.resolve.declarations import resolve
+from lifestage.dsl.scalar.algebra import to_sympy
 
 # Each rate as model text and as Python, in a parameter p and a stock x. All lie between 0 and 1.
 RATES = [
@@ -88,7 +88,7 @@ def test_the_compiled_step_the_sympy_map_and_a_plain_loop_agree(cycle):
     for step in range(1, 5):
         state = plain_step(cycle, state)
         assert {name: values[step] for name, values in series.items()} == approx(state, rel=1e-11)
-    program = lower(resolve(text_of(cycle)))
+    program = elaborate(resolve(text_of(cycle)))
     symbols = {
         item.node: sympy.Symbol(item.label, nonnegative=True)
         for item in (*program.carried, *program.parameters.values())

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import lifestage
-from lifestage.dsl.lowering.lower import lower
-from lifestage.dsl.program import Options
+from lifestage.dsl.elaborate.passes import elaborate
+from lifestage.dsl.ir.program import Options
 from lifestage.engine.job import Piece, plan
 from lifestage.engine.simulate import simulate_piece
 
@@ -134,7 +134,7 @@ def record(job, replicates):
 
 
 def test_threads_and_pieces_change_no_digit(monkeypatch):
-    job = plan(lower(lifestage.parse(FARM)._spec), 5, 7, seed=3, backend="numba")
+    job = plan(elaborate(lifestage.parse(FARM)._spec), 5, 7, seed=3, backend="numba")
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
     alone = record(job, range(7))
     assert len(np.unique(alone[0, 0, :, -1])) == 7
@@ -161,7 +161,7 @@ output bank = log(1 + n) by crop
 
 def test_runs_without_space_are_the_same_in_a_batch_as_alone():
     varied = {"b": np.array([1, 0.7, 3])}
-    program = lower(lifestage.parse(PLOT)._spec, Options(demographic=True, varied=frozenset(varied)))
+    program = elaborate(lifestage.parse(PLOT)._spec, Options(demographic=True, varied=frozenset(varied)))
     job = plan(program, 6, 50, seed=3, varied=varied, backend="numba")
     together = simulate_piece(job, Piece(range(3), range(50)))
     for first in range(0, 50, 5):

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from random_models import random_model
+from random_models import ROUNDING_EDGES, random_model
 
 GROUPS = ["library", "manual", "released", "random"]
 
@@ -61,7 +61,11 @@ def released(release):
 
 def generated(seed, slips):
     """Every fourth model is linear, so that the analysis of matrices gets its share."""
-    return Case(f"random/{seed}", random_model(seed, linear=seed % 4 == 0, slips=slips))
+    text = random_model(seed, linear=seed % 4 == 0, slips=slips)
+    # Release 0.1.0 follows the rounding rule only where a condition holds numbers alone.
+    for edge in ROUNDING_EDGES:
+        text = text.replace(edge, edge.replace("most", "0.7").replace("few", "0.3"))
+    return Case(f"random/{seed}", text)
 
 
 def chosen(names, release, count, slips):

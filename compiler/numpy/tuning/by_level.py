@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from ....dsl.evaluate import OPERATIONS
-from ....dsl.nodes import CELL, TIME, Node
+from ....dsl.ir.nodes import CELL, TIME, Node
+from ....dsl.ir.operations import ARITHMETIC
 
 
 def by_level(op: str, args: tuple[Node, ...]) -> Node | None:
     """None where the operation is not of that kind."""
-    if op not in OPERATIONS or op == "carry" or any(argument.depends & TIME for argument in args):
+    if op not in ARITHMETIC or op == "carry" or any(argument.depends & TIME for argument in args):
         return None
     varying = [argument for argument in args if argument.depends & CELL]
     if not varying or any(

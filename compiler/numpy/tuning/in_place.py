@@ -8,15 +8,19 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ....dsl.nodes import Node
-from ..emitter import Emitter, Known, dictionary
-from ..expressions import Code, as_number
+import numpy as np
+
+from ....dsl.ir.nodes import Code, Node
+from ....dsl.ir.operations import ARITHMETIC, OPERATIONS
+from ..emitter import Emitter, Known, as_number, dictionary
 from ..step import Step
 
+# The operations that NumPy can work out into an array that is given to it.
 _UFUNCS = {
-    **{op: op for op in ("add", "exp", "log", "log10", "sqrt", "abs", "floor", "sin", "cos")},
-    **{"sub": "subtract", "mul": "multiply", "div": "divide", "pow": "power", "neg": "negative"},
-    **{"min": "minimum", "max": "maximum"},
+    name: function.__name__
+    for name in ARITHMETIC
+    if isinstance(function := getattr(OPERATIONS[name], "function", None), np.ufunc)
+    and not OPERATIONS[name].is_condition
 }
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 

@@ -10,8 +10,10 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from ....dsl.bounds import Bounds
-from ....dsl.nodes import CELL, DRAW_OPS, TIME, TRUTH_OPS, Node, in_order
+from ....dsl.ir.bounds import Bounds
+from ....dsl.ir.nodes import CELL, TIME, Node, in_order
+from ....dsl.ir.operations import CONDITIONS, DRAWS
+from ....dsl.ir.program import Alias
 from .by_level import by_level
 
 # The coefficient of each base. The constant term's base is 1.
@@ -22,7 +24,7 @@ _WIDTHS = (1, 3, 4)
 _MOST_TERMS = 24
 
 
-def with_linear_parts_folded(roots: Sequence[Node], bounds: Bounds, names: dict[Node, str]) -> list[Node]:
+def with_linear_parts_folded(roots: Sequence[Node], bounds: Bounds, names: dict[Node, Alias]) -> list[Node]:
     return min((_Folder(roots, bounds, names, width).folded() for width in _WIDTHS), key=_cost)
 
 
@@ -39,7 +41,7 @@ def _cost(roots: Sequence[Node]) -> float:
 
 
 class _Folder:
-    def __init__(self, roots: Sequence[Node], bounds: Bounds, names: dict[Node, str], width: int) -> None:
+    def __init__(self, roots: Sequence[Node], bounds: Bounds, names: dict[Node, Alias], width: int) -> None:
         self.roots, self.bounds, self.names, self.width = roots, bounds, names, width
         self.graph = roots[0].graph
         self.nodes = in_order(roots, lambda node: not node.depends & TIME)
@@ -87,7 +89,7 @@ class _Folder:
 
     def _linear(self, node: Node) -> Form | None:
         op, args = node.op, node.args
-        if not args or op in DRAW_OPS or op in TRUTH_OPS:
+        if not args or op in DRAWS or op in CONDITIONS:
             return None
         forms = [self._form(argument) for argument in args]
         if op in ("add", "sub", "neg"):

@@ -6,8 +6,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ....dsl.nodes import Node, in_order, rewrite
-from ....dsl.program import Program
+from ....dsl.ir.nodes import Node, in_order, rewrite
+from ....dsl.ir.program import Alias, Program
+from ....dsl.scalar.expand import can_expand, expand
 from ..step import Step
 from .by_level import by_level
 from .linear import with_linear_parts_folded
@@ -20,13 +21,22 @@ _MOST_NODES = 30_000
 @dataclass(frozen=True)
 class Tuned:
     years: list[Step]
-    names: Mapping[Node, str]
+    names: Mapping[Node, Alias]
     built_in: frozenset[Node]
+
+
+def _is_landscape(program: Program) -> bool:
+    return program.cells >= _FEWEST_CELLS and not program.options.demographic
+
+
+def form_to_compile(program: Program) -> Program:
+    """A landscape with few classes is expanded, so that its step can be tuned class by class."""
+    return expand(program) if _is_landscape(program) and can_expand(program, 2 * _MOST_NODES) else program
 
 
 def tuned(program: Program, step: Step) -> Tuned | None:
     nodes = in_order(step.roots)
-    if program.cells < _FEWEST_CELLS or program.options.demographic or len(nodes) > _MOST_NODES:
+    if not _is_landscape(program) or len(nodes) > _MOST_NODES or any(node.axes for node in nodes):
         return None
     period = math.lcm(*(node.data[0] for node in nodes if node.op == "cycle"))
     built_in, names, years = _worth_building_in(program), dict(program.names), []
@@ -40,21 +50,20 @@ def tuned(program: Program, step: Step) -> Tuned | None:
 
 def _worth_building_in(program: Program) -> dict[Node, Node]:
     """Parameters whose values let work be skipped: 0, 1, and those that may be the same for every crop."""
-    spec, found = program.spec, {}
+    found = {}
     for parameter in program.parameters.values():
-        by_factor = any(
-            spec.kind_of(getattr(item, "name", "")) == "factor"
-            for item in spec.definitions[parameter.name].items
-        )
-        if not {parameter.name, parameter.label} & program.options.varied and (
-            by_factor or parameter.exact in (0, 1)
+        by_factor = any(index.axis.kind == "factor" for index in program.definitions[parameter.name].indices)
+        if (
+            not parameter.node.axes
+            and not {parameter.name, parameter.label} & program.options.varied
+            and (by_factor or parameter.exact in (0, 1))
         ):
             found[parameter.node] = program.graph.const(parameter.exact)
     return found
 
 
 class _Specialiser:
-    def __init__(self, built_in: Mapping[Node, Node], year: int | None, names: dict[Node, str]) -> None:
+    def __init__(self, built_in: Mapping[Node, Node], year: int | None, names: dict[Node, Alias]) -> None:
         self.built_in, self.year, self.names = built_in, year, names
 
     def __call__(self, node: Node, args: tuple[Node, ...]) -> Node:

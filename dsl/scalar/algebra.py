@@ -4,53 +4,17 @@ evaluated.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
-from .nodes import Node, in_order
+from ..ir.nodes import Node, in_order
+from ..ir.operations import ARITHMETIC
+from ..ir.operations.arithmetic import Elementwise
 
 Expr = Any  # sympy has no type annotations
-
-ARITHMETIC: dict[str, Callable[..., Expr]] = {
-    "add": lambda a, b: a + b,
-    "sub": lambda a, b: a - b,
-    "mul": lambda a, b: a * b,
-    "carry": lambda a, b: a if a == 0 else a * b,
-    "div": lambda a, b: a / b,
-    "neg": lambda a: -a,
-    "tag": lambda a: a,
-    "pow": sympy.Pow,
-    "sqrt": sympy.sqrt,
-    "exp": sympy.exp,
-    "log": sympy.log,
-    "log10": lambda a: sympy.log(a) / sympy.log(10),
-    "sin": sympy.sin,
-    "cos": sympy.cos,
-    "floor": sympy.floor,
-}
-
-
-def _one_if(condition: Expr) -> Expr:
-    return sympy.Piecewise((1, condition), (0, True))
-
-
-_SWITCHES: dict[str, Callable[..., Expr]] = {
-    "min": sympy.Min,
-    "max": sympy.Max,
-    "abs": sympy.Abs,
-    "lt": lambda a, b: _one_if(a < b),
-    "le": lambda a, b: _one_if(a <= b),
-    "eq": lambda a, b: _one_if(sympy.Eq(a, b)),
-    "ne": lambda a, b: _one_if(sympy.Ne(a, b)),
-    "and": lambda a, b: a * b,
-    "or": lambda a, b: a + b - a * b,
-    "not": lambda a: 1 - a,
-    "select": lambda test, a, b: sympy.Piecewise((b, sympy.Eq(test, 0)), (a, True)),
-    "nan": lambda: sympy.nan,
-}
 
 
 def rational(value: float | Fraction) -> Expr:
@@ -66,11 +30,22 @@ def to_sympy(roots: Sequence[Node], given: Mapping[Node, Expr]) -> list[Expr]:
     for node in in_order(roots, given.__contains__):
         if node.op == "const":
             found[node] = rational(node.data)
-        elif build := ARITHMETIC.get(node.op) or _SWITCHES.get(node.op):
-            found[node] = build(*(found[argument] for argument in node.args))
+        elif node.op == "nan":
+            found[node] = sympy.nan
+        elif node.op in ARITHMETIC:
+            found[node] = node.operation.sympy(sympy, [found[argument] for argument in node.args])
         else:
             found[node] = sympy.Dummy(node.op, real=True)
     return [found[root] for root in roots]
+
+
+def is_smooth(node: Node) -> bool:
+    """Whether a node is arithmetic with no branches to choose between."""
+    operation = node.operation
+    is_choice = node.op in ("select", "pick", "abs") or (
+        isinstance(operation, Elementwise) and operation.is_switch
+    )
+    return node.op == "floor" or (node.op in ARITHMETIC and not is_choice)
 
 
 def real_zeros(node: Node, unknown: Node, others: Mapping[Node, float]) -> list[float]:
@@ -82,7 +57,7 @@ def real_zeros(node: Node, unknown: Node, others: Mapping[Node, float]) -> list[
         part.op == "pow" and not (part.args[1].op == "const" and abs(part.args[1].data) <= 4)
         for part in parts
     )
-    if len(parts) > 60 or has_high_power or any(part.op not in (*ARITHMETIC, "const") for part in parts):
+    if len(parts) > 60 or has_high_power or not all(part.op == "const" or is_smooth(part) for part in parts):
         return []
     x = sympy.Dummy(real=True)
     (expression,) = to_sympy(

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from .bounds import ANY, POSITIVE, Bounds
-from .diagnostics import Diagnostic, Span, listed
-from .evaluate import evaluate
-from .nodes import STATE, Node, in_order, rewrite
-from .program import ROUNDING, Flow, PhaseStep, Program
-from .syntax import tree as s
+from ..diagnostics import Diagnostic, Span, listed
+from ..ir.bounds import Bounds
+from ..ir.evaluator import evaluate
+from ..ir.intervals import ANY, POSITIVE
+from ..ir.nodes import STATE, Node, in_order, rewrite
+from ..ir.program import DEAD, ROUNDING, Flow, PhaseStep, Program
 
 _CORNERS = 1024
 _DENSITIES = (1e-6, 1.0, 1e3, 1e6, 1e9)
@@ -43,7 +43,7 @@ Point = dict[Node, float]
 
 
 def range_warnings(program: Program) -> Iterator[Diagnostic]:
-    """For a program with chance held at its mean and one cell."""
+    """For an expanded program, with chance held at its mean and one cell."""
     checker = _Checker(program)
     for phase in program.phases:
         yield from checker.check_phase(phase)
@@ -53,11 +53,7 @@ def range_warnings(program: Program) -> Iterator[Diagnostic]:
             assert part.site is not None
             home = program.spec.homes.get(report.name)
             within = next(
-                (
-                    step
-                    for step in program.phases
-                    if home is not None and step.phase is program.spec.phases[home]
-                ),
+                (step for step in program.phases if home is not None and step.position == home),
                 None,
             )
             value = program.graph.apply("select", part.excuse, 0, part.node) if part.excuse else part.node
@@ -72,7 +68,7 @@ class _Checker:
         self.ranged: dict[Node, _Input] = {}
         for parameter in program.parameters.values():
             low, high = parameter.range or (parameter.value, parameter.value)
-            self.bounds.assume(parameter.node, (min(low, parameter.value), max(high, parameter.value)))
+            self.bounds.let_vary(parameter.node, (min(low, parameter.value), max(high, parameter.value)))
             if low < high:
                 self.ranged[parameter.node] = _Input(parameter.label, parameter.value, low, high)
         for stock in program.carried:
@@ -81,23 +77,23 @@ class _Checker:
     def check_phase(self, phase: PhaseStep) -> Iterator[Diagnostic]:
         fates: dict[str, list[Flow]] = {}
         for flow in phase.flows:
-            arrow, source = flow.arrow, phase.before.get(flow.source)
-            assert arrow.rate is not None
+            arrow, source = flow.arrow, phase.before.get(flow.source.label)
+            assert arrow.rate_span is not None
             if not arrow.is_reproduction:
-                fates.setdefault(flow.source, []).append(flow)
-            if arrow.inheriting or (source is not None and source.equals(0)):
+                fates.setdefault(flow.source.label, []).append(flow)
+            if arrow.inheritance or (source is not None and source.equals(0)):
                 continue
-            yield from self.divisions(flow.rate, source, phase.before, arrow.rate.span)
+            yield from self.divisions(flow.rate, source, phase.before, arrow.rate_span)
             if not self.bounds.within(flow.rate, -ROUNDING) and (
                 where := self._where(flow.rate, source, phase.before, _negative)
             ):
                 mend = (
                     "Narrow the range, or hold the rate at zero with max(0, …). A run stops if it gets there."
                 )
-                yield Diagnostic("W306", f"This rate would be negative {where}.", arrow.rate.span, mend)
+                yield Diagnostic("W306", f"This rate would be negative {where}.", arrow.rate_span, mend)
         for label, flows in fates.items():
             spare = 1 - self.program.graph.total(flow.share for flow in flows)
-            has_deaths = any(flow.target == s.DEAD for flow in flows)
+            has_deaths = any(flow.target.name == DEAD for flow in flows)
             if self.bounds.within(spare, -ROUNDING, ROUNDING if has_deaths else math.inf):
                 continue
             if where := self._where(

@@ -1,0 +1,478 @@
+"""Operations on each element alone, which broadcast by the names of their arguments' axes."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import arrays, intervals
+from ..indices import Axes, order_for
+from ..intervals import POSITIVE, SHARE, rising, truth
+from ..nodes import (
+    ATOM,
+    COMPARISON,
+    POWER,
+    PRODUCT,
+    SIGN,
+    SUM,
+    Code,
+    Graph,
+    Interval,
+    Links,
+    Node,
+    Operation,
+    each_element,
+)
+
+# Within a float's range, so that every constant can be converted.
+_EXACT_BITS = 1000
+
+Writer = Callable[..., Code]
+
+
+def slots(node: Node, axes: Axes) -> NDArray[np.intp]:
+    """The number of each element of a node, aligned to these axes."""
+    numbers: NDArray[np.intp] = arrays.align(
+        np.arange(node.size).reshape(node.shape), *order_for(node.axes, axes)
+    )
+    return numbers
+
+
+def chained(partial: Any, tangent: Any) -> Any:
+    """Their product, but zero times anything is zero: what does not move or is not chosen spreads no NaN."""
+    product = partial * tangent
+    if math.isfinite(np.add.reduce(product, axis=None)):
+        return product
+    return np.where((partial == 0) | (tangent == 0), 0.0, product)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Elementwise(Operation):
+    """`slope` gives the derivative by each argument, from the result and the arguments.
+
+    `bounds` takes the arguments' ranges, and `algebra` the sympy module and their expressions. `exact` works
+    on fractions, and gives None where there is no exact result.
+    """
+
+    name: str
+    function: Callable[..., Any]
+    slope: Callable[..., tuple[Any, ...]]
+    bounds: Callable[..., Interval]
+    algebra: Callable[..., Any]
+    source: Writer
+    exact: Callable[..., Any] | None = None
+    # The first argument's value, and the second's, that leave the other as it is.
+    neutral: tuple[int | None, int | None] = (None, None)
+    # Whether the result is 0 when either argument is.
+    absorbs_zero: bool = False
+    linear_in: tuple[int, ...] = ()
+    is_condition: bool = False
+    # Whether its slope jumps somewhere.
+    is_switch: bool = False
+
+    def simplified(self, graph: Graph, args: tuple[Node, ...], data: Any) -> Node | None:
+        first, last = args[0], args[-1]
+        if self.exact and first.op == last.op == "const":
+            result = self.exact(*(argument.data for argument in args))
+            if result is not None and _bits(Fraction(result)) <= _EXACT_BITS:
+                return graph.const(Fraction(result))
+        if self.absorbs_zero and (first.equals(0) or last.equals(0)):
+            return graph.zero
+        if self.neutral[0] is not None and first.equals(self.neutral[0]):
+            return last
+        if self.neutral[1] is not None and last.equals(self.neutral[1]):
+            return first
+        return None
+
+    def value(self, node: Node, operands: Sequence[Any]) -> Any:
+        result = self.function(*operands)
+        return result * 1.0 if self.is_condition else result
+
+    def interval(self, node: Node, arguments: Sequence[Interval]) -> Interval:
+        if None in arguments:
+            return SHARE if self.is_condition else None
+        result = self.bounds(*arguments)
+        return None if result is None or math.isnan(result[0]) or math.isnan(result[1]) else result
+
+    def tangent(self, node: Node, result: Any, operands: Sequence[Any], tangents: Sequence[Any]) -> Any:
+        total = None
+        for partial, tangent in zip(self.slope(result, *operands), tangents, strict=True):
+            if tangent is None or (isinstance(partial, int) and partial == 0):
+                continue
+            if isinstance(partial, int):
+                term = tangent if partial == 1 else -tangent
+            else:
+                term = chained(np.asarray(partial)[..., None], tangent)
+            total = term if total is None else total + term
+        return total
+
+    def links(self, node: Node, argument: int, result: Any, operands: Sequence[Any]) -> Links | None:
+        partial = self.slope(result, *operands)[argument]
+        if isinstance(partial, int) and partial == 0:
+            return None
+        return slots(node, node.axes), slots(node.args[argument], node.axes), partial
+
+    def sympy(self, sympy: Any, operands: Sequence[Any]) -> Any:
+        return self.algebra(sympy, *operands)
+
+    def code(self, node: Node, operands: Sequence[Code], data: str) -> Code:
+        return self.source(*operands, Code(data)) if data else self.source(*operands)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Function(Elementwise):
+    """A function of one number that a model may call by its name.
+
+    `units` says what it does with its argument's unit: it needs a 'plain' number, takes the 'log' of the
+    number as it stands, keeps the 'same' unit, or gives its 'root'.
+    """
+
+    units: Literal["plain", "log", "same", "root"]
+    is_periodic: bool = False
+
+
+class _Select(Elementwise):
+    """select(condition, if_true, if_false)"""
+
+    def simplified(self, graph: Graph, args: tuple[Node, ...], data: Any) -> Node | None:
+        test, if_true, if_false = args
+        if test.op == "const":
+            return if_true if test.data else if_false
+        return if_true if if_true is if_false else None
+
+    def interval(self, node: Node, arguments: Sequence[Interval]) -> Interval:
+        test, if_true, if_false = arguments
+        if test is not None and test[0] == test[1]:
+            return if_true if test[0] else if_false
+        return super().interval(node, [SHARE, if_true, if_false])
+
+
+class _Pick(Elementwise):
+    """pick(position, option_0, option_1, …). The position is always a whole number in range."""
+
+    def simplified(self, graph: Graph, args: tuple[Node, ...], data: Any) -> Node | None:
+        if args[0].op == "const":
+            return args[1 + int(args[0].data)]
+        return args[-1] if all(option is args[-1] for option in args[1:]) else None
+
+    def interval(self, node: Node, arguments: Sequence[Interval]) -> Interval:
+        return super().interval(node, [SHARE, *arguments[1:]])
+
+    def scalars(self, node: Node, graph: Graph, operands: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        if node.args[0].depends:
+            return super().scalars(node, graph, operands)
+        # A long table has as many options as elements, so each element looks at its own alone.
+        options = [np.broadcast_to(option, node.shape) for option in operands[1:]]
+        numbers = np.arange(node.size).reshape(node.shape)
+        return each_element(lambda at, own: options[int(at.data)].flat[own], node.shape, operands[0], numbers)
+
+
+class _Carry(Elementwise):
+    """carry(stock, rate): their product, but 0 where the stock is 0.
+
+    A run stops where the rate is negative or not a number. Its data is the number of its site.
+    """
+
+    def interval(self, node: Node, arguments: Sequence[Interval]) -> Interval:
+        return POSITIVE
+
+
+class _Tag(Elementwise):
+    """tag(x) is x itself. Its data is a `Mark`, by which an analysis finds it."""
+
+    def simplified(self, graph: Graph, args: tuple[Node, ...], data: Any) -> Node | None:
+        return args[0] if args[0].equals(0) else None
+
+
+def _bits(value: Fraction) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
+
+
+def _exact_power(base: Fraction, power: Fraction) -> Fraction | None:
+    if power.denominator != 1 or (base == 0 and power < 0) or _bits(base) * abs(power) > _EXACT_BITS:
+        return None
+    return base ** int(power)
+
+
+def infix(sign: str, binding: int) -> Writer:
+    return lambda a, b: Code(f"{a.at_least(max(binding, SUM))} {sign} {b.at_least(binding + 1)}", binding)
+
+
+def call(function: str) -> Writer:
+    return lambda *operands: Code(f"{function}({', '.join(operand.text for operand in operands)})")
+
+
+def _flat(result: Any, *operands: Any) -> tuple[int, ...]:
+    return (0,) * len(operands)
+
+
+def _one_if(sympy: Any, condition: Any) -> Any:
+    return sympy.Piecewise((1, condition), (0, True))
+
+
+def _condition(name: str, **rules: Any) -> Elementwise:
+    return Elementwise(name=name, slope=_flat, is_condition=True, is_switch=True, **rules)
+
+
+def _function(name: str, **rules: Any) -> Function:
+    """NumPy and sympy have functions of the same name, unless `rules` says otherwise."""
+    rules.setdefault("algebra", lambda sympy, a: getattr(sympy, name)(a))
+    return Function(name=name, function=getattr(np, name), source=call(f"np.{name}"), **rules)
+
+
+_ARITHMETIC = (
+    Elementwise(
+        name="add",
+        function=np.add,
+        slope=lambda y, a, b: (1, 1),
+        bounds=intervals.added,
+        algebra=lambda sympy, a, b: a + b,
+        source=infix("+", SUM),
+        exact=operator.add,
+        neutral=(0, 0),
+    ),
+    Elementwise(
+        name="sub",
+        function=np.subtract,
+        slope=lambda y, a, b: (1, -1),
+        bounds=lambda a, b: intervals.added(a, intervals.negated(b)),
+        algebra=lambda sympy, a, b: a - b,
+        source=infix("-", SUM),
+        exact=operator.sub,
+        neutral=(None, 0),
+    ),
+    Elementwise(
+        name="mul",
+        function=np.multiply,
+        slope=lambda y, a, b: (b, a),
+        bounds=intervals.multiplied,
+        algebra=lambda sympy, a, b: a * b,
+        source=infix("*", PRODUCT),
+        exact=operator.mul,
+        neutral=(1, 1),
+        absorbs_zero=True,
+        linear_in=(0, 1),
+    ),
+    Elementwise(
+        name="div",
+        function=np.divide,
+        slope=lambda y, a, b: (np.divide(1, b), np.divide(-y, b)),
+        bounds=intervals.divided,
+        algebra=lambda sympy, a, b: a / b,
+        source=infix("/", PRODUCT),
+        exact=lambda a, b: a / b if b else None,
+        neutral=(None, 1),
+        linear_in=(0,),
+    ),
+    Elementwise(
+        name="pow",
+        function=np.power,
+        slope=lambda y, a, b: (
+            np.where(b == 0, 0, b * np.power(a, b - 1)),
+            np.where(y == 0, 0, y * np.log(a)),
+        ),
+        bounds=intervals.raised,
+        algebra=lambda sympy, a, b: sympy.Pow(a, b),
+        source=lambda a, b: Code(f"{a.at_least(ATOM)} ** {b.at_least(SIGN)}", POWER),
+        exact=_exact_power,
+        neutral=(None, 1),
+    ),
+    Elementwise(
+        name="neg",
+        function=np.negative,
+        slope=lambda y, a: (-1,),
+        bounds=intervals.negated,
+        algebra=lambda sympy, a: -a,
+        source=lambda a: Code(f"-{a.at_least(POWER)}", SIGN),
+        exact=operator.neg,
+        linear_in=(0,),
+    ),
+    Elementwise(
+        name="min",
+        function=np.minimum,
+        slope=lambda y, a, b: (1.0 * (a <= b), 1.0 * (a > b)),
+        bounds=lambda a, b: (min(a[0], b[0]), min(a[1], b[1])),
+        algebra=lambda sympy, a, b: sympy.Min(a, b),
+        source=call("np.minimum"),
+        exact=min,
+        is_switch=True,
+    ),
+    Elementwise(
+        name="max",
+        function=np.maximum,
+        slope=lambda y, a, b: (1.0 * (a >= b), 1.0 * (a < b)),
+        bounds=lambda a, b: (max(a[0], b[0]), max(a[1], b[1])),
+        algebra=lambda sympy, a, b: sympy.Max(a, b),
+        source=call("np.maximum"),
+        exact=max,
+        is_switch=True,
+    ),
+    Elementwise(
+        name="snap",
+        function=arrays.snap,
+        slope=lambda y, a, target: (1, 0),
+        bounds=lambda a, target: a if a[0] != a[1] or target[0] != target[1] else _snapped(a[0], target[0]),
+        algebra=lambda sympy, a, target: a,
+        source=call("snap"),
+        exact=lambda a, target: a,
+    ),
+    _Carry(
+        name="carry",
+        function=lambda stock, rate: np.where(stock == 0, 0.0, stock * rate),
+        slope=lambda y, stock, rate: (rate, stock),
+        bounds=intervals.multiplied,
+        algebra=lambda sympy, stock, rate: stock if stock == 0 else stock * rate,
+        source=call("carry"),
+        neutral=(None, 1),
+        absorbs_zero=True,
+        linear_in=(0, 1),
+    ),
+    _Tag(
+        name="tag",
+        function=lambda a: a,
+        slope=lambda y, a: (1,),
+        bounds=lambda a: a,
+        algebra=lambda sympy, a: a,
+        source=lambda a: a,
+        linear_in=(0,),
+    ),
+    _Select(
+        name="select",
+        function=np.where,
+        slope=lambda y, test, a, b: (0, 1.0 * (test != 0), 1.0 * (test == 0)),
+        bounds=lambda test, a, b: intervals.hull(a, b),
+        algebra=lambda sympy, test, a, b: sympy.Piecewise((b, sympy.Eq(test, 0)), (a, True)),
+        source=call("np.where"),
+    ),
+    _Pick(
+        name="pick",
+        function=arrays.pick,
+        slope=lambda y, at, *options: (0, *(1.0 * (at == number) for number in range(len(options)))),
+        bounds=lambda at, *options: intervals.hull(*options),
+        algebra=lambda sympy, at, *options: sympy.Piecewise(
+            *((option, sympy.Eq(at, number)) for number, option in enumerate(options))
+        ),
+        source=call("pick"),
+    ),
+)
+
+
+def _snapped(value: float, target: float) -> tuple[float, float]:
+    return (float(arrays.snap(value, target)),) * 2
+
+
+_CONDITIONS = (
+    _condition(
+        "lt",
+        function=np.less,
+        bounds=lambda a, b: truth(a[1] < b[0], a[0] < b[1]),
+        algebra=lambda sympy, a, b: _one_if(sympy, a < b),
+        source=infix("<", COMPARISON),
+        exact=operator.lt,
+    ),
+    _condition(
+        "le",
+        function=np.less_equal,
+        bounds=lambda a, b: truth(a[1] <= b[0], a[0] <= b[1]),
+        algebra=lambda sympy, a, b: _one_if(sympy, a <= b),
+        source=infix("<=", COMPARISON),
+        exact=operator.le,
+    ),
+    _condition(
+        "eq",
+        function=np.equal,
+        bounds=intervals.equal,
+        algebra=lambda sympy, a, b: _one_if(sympy, sympy.Eq(a, b)),
+        source=infix("==", COMPARISON),
+        exact=operator.eq,
+    ),
+    _condition(
+        "ne",
+        function=np.not_equal,
+        bounds=lambda a, b: intervals.opposite(intervals.equal(a, b)),
+        algebra=lambda sympy, a, b: _one_if(sympy, sympy.Ne(a, b)),
+        source=infix("!=", COMPARISON),
+        exact=operator.ne,
+    ),
+    _condition(
+        "and",
+        function=np.logical_and,
+        bounds=lambda a, b: truth(a[0] > 0 and b[0] > 0, a[1] > 0 and b[1] > 0),
+        algebra=lambda sympy, a, b: a * b,
+        source=call("np.logical_and"),
+        exact=lambda a, b: bool(a and b),
+        neutral=(1, 1),
+        absorbs_zero=True,
+    ),
+    _condition(
+        "or",
+        function=np.logical_or,
+        bounds=lambda a, b: truth(a[0] > 0 or b[0] > 0, a[1] > 0 or b[1] > 0),
+        algebra=lambda sympy, a, b: a + b - a * b,
+        source=call("np.logical_or"),
+        exact=lambda a, b: bool(a or b),
+        neutral=(0, 0),
+    ),
+    _condition(
+        "not",
+        function=np.logical_not,
+        bounds=intervals.opposite,
+        algebra=lambda sympy, a: 1 - a,
+        source=call("np.logical_not"),
+        exact=operator.not_,
+    ),
+)
+
+_FUNCTIONS = (
+    _function(
+        "exp",
+        slope=lambda y, a: (y,),
+        bounds=rising(lambda x: math.exp(x) if x < 709 else math.inf),
+        units="plain",
+    ),
+    _function("log", slope=lambda y, a: (np.divide(1, a),), bounds=rising(math.log, above=0), units="log"),
+    _function(
+        "log10",
+        slope=lambda y, a: (np.divide(1, a * np.log(10)),),
+        bounds=rising(math.log10, above=0),
+        algebra=lambda sympy, a: sympy.log(a) / sympy.log(10),
+        units="log",
+    ),
+    _function(
+        "sqrt",
+        slope=lambda y, a: (np.divide(0.5, y),),
+        bounds=rising(math.sqrt, above=-math.ulp(0)),
+        units="root",
+    ),
+    _function(
+        "abs",
+        slope=lambda y, a: (np.where(a < 0, -1.0, 1.0),),
+        bounds=lambda a: (max(a[0], -a[1], 0.0), max(a[1], -a[0])),
+        algebra=lambda sympy, a: sympy.Abs(a),
+        exact=abs,
+        units="same",
+    ),
+    _function(
+        "floor",
+        slope=_flat,
+        bounds=rising(lambda x: math.floor(x) if math.isfinite(x) else x),
+        exact=math.floor,
+        units="same",
+        is_switch=True,
+    ),
+    _function(
+        "sin", slope=lambda y, a: (np.cos(a),), bounds=lambda a: (-1, 1), units="plain", is_periodic=True
+    ),
+    _function(
+        "cos", slope=lambda y, a: (-np.sin(a),), bounds=lambda a: (-1, 1), units="plain", is_periodic=True
+    ),
+)
+
+OPERATIONS = (*_ARITHMETIC, *_CONDITIONS, *_FUNCTIONS)
