@@ -62,7 +62,7 @@ class Arrows:
             if moves and name not in broken:
                 with ctx.findings.catching():
                     check_fates(ctx, self._when_acting(self.before[name]), moves)
-                    self._transitions(sorted(moves, key=lambda move: move.target.label))
+                    self._transitions(moves)
         return self._after()
 
     def _when_acting(self, amount: Node) -> Node:
@@ -148,7 +148,7 @@ class Arrows:
         return self._carried(self._stock(move), move) * move.scale
 
     def _transitions(self, moves: list[Move]) -> None:
-        for move in moves:
+        for move in sorted(moves, key=lambda move: move.target.label):
             self._flow(move)
             if _is_loss(move):
                 self._check_loss(move)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+from ..ir.classes import Classes
+from ..ir.program import Alias
 from ..diagnostics import fault
 from ..ir import written
 from ..ir.nodes import Node
@@ -79,7 +81,9 @@ def _axis_value(ctx: Context, axis: Axis, expr: s.Name, scope: Scope) -> Value:
     if axis.kind != "factor":
         raise Unbound(expr.span, axis.name, frozenset([axis.name]))
     if axis.name in ctx.spec.definitions:
-        return _declared(ctx, ctx.spec.definitions[axis.name], s.Name(expr.span, axis.name), scope)
+        level = _declared(ctx, ctx.spec.definitions[axis.name], s.Name(expr.span, axis.name), scope)
+        ctx.name(level.node, Alias(Classes(axis.name)))
+        return level
     if axis.name == PATCH and ctx.space and ctx.space.patches:
         return patch_value(ctx, axis).written(written.Builtin(PATCH))
     return level_value(ctx, axis, 0).written(written.Unscheduled(axis))
