@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..dsl.diagnostics import listed
+from ..notation.numbers import rounded
 from .core.dynamics import Dynamics
 from .core.life_cycle_graph import groups, reached
 from .core.tape import Tape
@@ -30,13 +31,6 @@ LOST_THOUGH_IT_GROWS = (
     "A run from the model's start dies out although a rare population can grow. It may lack a stage that it "
     "needs, change a state for good, or crash below the smallest number that a computer holds."
 )
-
-
-def rounded(value: float | None) -> str:
-    """To five digits, but with all of a whole number that is not huge."""
-    if value is None or not np.isfinite(value):
-        return "undefined"
-    return f"{value:.0f}" if 99_999 < abs(value) < 1e9 else f"{value + 0.0:.5g}"
 
 
 def on_chance(dynamics: Dynamics) -> Iterator[str]:
@@ -70,7 +64,7 @@ def on_limit(low: LowDensity) -> Iterator[str]:
         if (own := low.growth_of_start_alone()) is not None:
             yield (
                 "λ rests on stages that never arise from the model's start. Without them it is about "
-                f"{own:.4g}."
+                f"{rounded(own, 4)}."
             )
     if carrying := [f"'{label}'" for label in low.labels[len(dynamics.stages) :]]:
         yield (
@@ -115,14 +109,14 @@ def on_structure(low: LowDensity) -> Iterator[str]:
         leads_back, fed = reached(low.matrix.T, core), reached(low.matrix, core)
         if apart := np.flatnonzero(~leads_back & ~fed).tolist():
             yield (
-                f"Nothing joins that part to {named(apart)}, whose own growth is {fastest(apart):.5g} a "
-                "step at most."
+                f"Nothing joins that part to {named(apart)}, whose own growth is "
+                f"{rounded(fastest(apart))} a step at most."
             )
         if ends := np.flatnonzero(~leads_back & fed).tolist():
             yield (
                 f"Nothing leads from {named(ends)} back to {named(core)}. Individuals there have no "
                 "reproductive value, their rates do not affect λ, and alone they would change by a factor "
-                f"of at most {fastest(ends):.5g} a step."
+                f"of at most {rounded(fastest(ends))} a step."
             )
         start = low.dynamics.start(low.values)[: len(low.dynamics.stages)]
         if start.any() and not start[leads_back[: len(start)]].any():
@@ -175,7 +169,7 @@ def on_long_run(run: LongRun) -> str:
             else f"settles on the cycle of {run.period} steps {span}."
         ),
         "cycle": f"does not settle, but repeats itself every {run.period} steps, {span}.",
-        "chaos": f"is chaotic (Lyapunov exponent {run.lyapunov_exponent or 0:.2g} a step), {span}.",
+        "chaos": f"is chaotic (Lyapunov exponent {rounded(run.lyapunov_exponent or 0, 2)} a step), {span}.",
         "irregular": f"keeps swinging with no short period and no sign of chaos, {span}.",
         "drifting": "is still moving steadily after a long run.",
         "unbounded": "grows without limit.",

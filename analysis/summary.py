@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..dsl.diagnostics import printable
+from ..notation.numbers import rounded
+from ..notation.tables import text_table
 from .core.undefined import Array
 from .findings import Duration, Equilibrium, Period
-from .remarks import on_long_run, rounded
+from .remarks import on_long_run
 
 if TYPE_CHECKING:
     from .analyse import Analysis
@@ -37,11 +39,8 @@ def summary(analysis: "Analysis") -> str:
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]], indent: int = 2) -> Iterator[str]:
-    shown = [header, *rows[:_MOST_ROWS]]
-    widths = [max(len(row[at]) for row in shown) for at in range(len(header))]
-    for first, *others in shown:
-        cells = [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]
-        yield (" " * indent + "  ".join(cells)).rstrip()
+    for line in text_table(header, rows[:_MOST_ROWS], labels=1).split("\n"):
+        yield " " * indent + line
     if len(rows) > _MOST_ROWS:
         yield f"{' ' * indent}… and {len(rows) - _MOST_ROWS} more; --json gives them all"
 
@@ -65,7 +64,7 @@ def _growth(analysis: "Analysis") -> Iterator[str]:
         yield "  λ is undefined; see the notes"
         return
     trend = "stays level" if abs(rate - 1) < 1e-9 else "grows" if rate > 1 else "declines"
-    shown = f"{rate:.10g}" if rounded(rate) == "1" else rounded(rate)
+    shown = rounded(rate, 10) if rounded(rate) == "1" else rounded(rate)
     yield f"  λ = {shown} per {analysis.step}: a small population {trend}"
     if analysis.lambda_formula != shown:
         yield from _formula("    = ", analysis.lambda_formula)

@@ -10,7 +10,7 @@ import typer
 from .. import api
 from ..dsl.diagnostics import fault
 from ..dsl.loading import LIBRARY, read_text
-from ..engine.display import text_table
+from ..notation.tables import text_table
 from ..tables.files import write_whole
 from . import common as c
 

@@ -14,8 +14,10 @@ import numpy as np
 from ..dsl.diagnostics import Diagnostic, fault, listed, suggest
 from ..dsl.nodes import TRUTH_OPS
 from ..dsl.program import Report, label_of
-from .display import html_table, number_text, plain, text_table
+from ..notation.numbers import number_text
+from ..notation.tables import html_table, text_table
 from .job import Array, Job
+from .json_values import plain
 from .landscape import field_sizes, field_sizes_line
 from .provenance import provenance, save_json, save_table
 from .recording import Recorded, mean_where_defined

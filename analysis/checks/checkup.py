@@ -17,6 +17,7 @@ from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
 from ...engine.job import plan
 from ...engine.stepping import check_setup
+from ...notation.numbers import number_text
 from ..symbolic.budget import Budget, OutOfTime
 
 _ALGEBRA_SECONDS = 3.0
@@ -135,7 +136,7 @@ def _fate(phase: PhaseStep, label: str, flows: list[Flow], values: dict[Any, flo
     def amount(flow: Flow, scale: int = 1, sign: str = "") -> str:
         assert flow.arrow.rate is not None
         return (
-            f"{scale * values[flow.share]:.4g}{sign}"
+            f"{number_text(scale * values[flow.share], 4)}{sign}"
             if flow.share in values
             else f"[{flow.arrow.rate.span.text}]"
         )
@@ -160,7 +161,7 @@ def _fate(phase: PhaseStep, label: str, flows: list[Flow], values: dict[Any, flo
         parts.append("all die")
     elif all(flow.share in values for flow in moves):
         dying = 1 - sum(values[flow.share] for flow in moves)
-        parts += [f"{100 * dying:.4g}% die"] if dying > ROUNDING else []
+        parts += [f"{number_text(100 * dying, 4)}% die"] if dying > ROUNDING else []
     elif not any(
         flow.target == s.DEAD or (flow.arrow.rate and flow.arrow.rate.span.text == s.REST) for flow in moves
     ):

@@ -18,11 +18,13 @@ from ...dsl.program import Options
 from ...dsl.resolve.scenarios import configure, with_statements, with_summaries
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
-from ...engine.display import html_table, number_text, plain, text_table
 from ...engine.job import DEFAULT_STEPS, plan
+from ...engine.json_values import plain
 from ...engine.recording import mean_where_defined
 from ...engine.simulate import simulate
 from ...engine.summaries import steps_needed, summarise
+from ...notation.numbers import number_text
+from ...notation.tables import html_table, text_table
 from ..studies.measure import Measurer
 from ..studies.outputs import SIMULATED, read_outputs
 from ..studies.runs import Runs

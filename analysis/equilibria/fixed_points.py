@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...notation.numbers import rounded
 from ..core import newton
 from ..core.dynamics import Dynamics, untagged
 from ..core.life_cycle_graph import groups, reached
@@ -16,7 +17,6 @@ from ..core.undefined import Array, Notes, Undefined
 from ..findings import Equilibrium, GroupGrowth, LongRun
 from ..growth.gradient import parameters_in, whole_number_parameters
 from ..growth.low_density import LowDensity, is_affine
-from ..remarks import rounded
 from . import attractor, search
 
 _MOST_SENSITIVITIES = 100_000

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dsl.diagnostics import listed
+from ...notation.numbers import number_text
 from .least_squares import Array, Minimum, Problem
 
 LEVEL = 0.95
@@ -157,7 +158,9 @@ def _rivals(
     for other in minima[1:]:
         apart = np.abs(other.values - best.values) > 2 * margins + 1e-4 * np.abs(best.values)
         if other.converged and other.cost <= best.cost + allowance and apart[known].any():
-            values = ", ".join(f"{name} = {v:.6g}" for name, v in zip(names, other.values, strict=True))
+            values = ", ".join(
+                f"{name} = {number_text(v)}" for name, v in zip(names, other.values, strict=True)
+            )
             yield f"Quite different values fit about as well, and the intervals do not show it: {values}."
             return
 

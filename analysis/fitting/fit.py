@@ -12,7 +12,8 @@ import numpy as np
 from ...dsl.data.spelling import string_of
 from ...dsl.diagnostics import fault
 from ...dsl.loading import file_faults
-from ...engine.display import html_table, text_table
+from ...notation.numbers import number_text
+from ...notation.tables import html_table, text_table
 from ...tables.errors import Place, TableError
 from ...tables.files import FilePath
 from ...tables.write import write_table
@@ -100,7 +101,7 @@ class Fit:
         r_squared = "undefined" if self.r_squared is None else f"{self.r_squared:.4f}"
         scale = "" if self.scale == "linear" else f", on the {self.scale} scale"
         return [
-            f"R² = {r_squared}, RMSE = {self.rmse:.6g}{scale}, from {self.n} observations",
+            f"R² = {r_squared}, RMSE = {number_text(self.rmse)}{scale}, from {self.n} observations",
             *(f"Note: {note}" for note in self.notes),
             "\n".join(["To paste into the model:", "", *self.lines]),
         ]
@@ -123,7 +124,7 @@ def on_scale(observed: Array, scale: str, place: Callable[[int], Place]) -> Arra
     if not (finite := np.isfinite(scaled)).all():
         index = int(np.argmin(finite))
         mend = "Use --scale sqrt, which allows zeros." if observed[index] == 0 else "Use the linear scale."
-        raise TableError(f"{observed[index]:g} has no {scale}.", place(index), mend)
+        raise TableError(f"{number_text(observed[index])} has no {scale}.", place(index), mend)
     return scaled
 
 

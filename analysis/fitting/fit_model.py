@@ -18,6 +18,7 @@ from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
 from ...dsl.syntax.reader import read_formula
 from ...engine.provenance import provenance
+from ...notation.numbers import number_text
 from ...tables.columns import Data
 from ...tables.table import X, Y
 from .estimates import Estimate, infer, residual_notes
@@ -225,7 +226,8 @@ def _on_ranges(unknowns: Sequence[_Unknown], estimates: Mapping[str, Estimate]) 
     for unknown in unknowns:
         if unknown.range and not unknown.range[0] <= estimates[unknown.label].value <= unknown.range[1]:
             low, high = unknown.range
-            yield f"The estimate of {unknown.label} is outside its plausible range, {low:g}..{high:g}."
+            ends = f"{number_text(low)}..{number_text(high)}"
+            yield f"The estimate of {unknown.label} is outside its plausible range, {ends}."
 
 
 def _on_data(
@@ -242,8 +244,8 @@ def _on_data(
             counted, start = float(np.mean([found[at].value for at in first])), fitted[first[0]]
             if not 0.5 * counted <= start <= 2 * counted:
                 yield (
-                    f"The model starts {trace.label} at {start:.6g}, "
-                    f"but {counted:.6g} was observed at step 0. "
+                    f"The model starts {trace.label} at {number_text(start)}, "
+                    f"but {number_text(counted)} was observed at step 0. "
                     "Change the start with --set, or estimate it too."
                 )
 

@@ -15,9 +15,10 @@ from ...dsl.loading import file_faults
 from ...dsl.lowering.lower import lower
 from ...dsl.program import Options, Space
 from ...dsl.spec import Spec
-from ...engine.display import html_table, text_table
 from ...engine.job import new_seed, plan
 from ...engine.provenance import FORMAT, VERSION, provenance
+from ...notation.numbers import number_text
+from ...notation.tables import html_table, text_table
 from ...tables.columns import Data, table_from
 from ...tables.errors import TableError
 from ...tables.files import FilePath
@@ -74,9 +75,11 @@ class Validation(Agreement):
         for name, test, ideal in (("slope", self.slope, 1), ("intercept", self.intercept, 0)):
             if test:
                 tested = (
-                    f"; against {ideal}: t = {test.t:.3g}, p = {test.p:.3g}" if test.p is not None else ""
+                    f"; against {ideal}: t = {number_text(test.t, 3)}, p = {number_text(test.p, 3)}"
+                    if test.p is not None
+                    else ""
                 )
-                rows.append([name, test.estimate, f"SE {test.standard_error:.4g}{tested}"])
+                rows.append([name, test.estimate, f"SE {number_text(test.standard_error, 4)}{tested}"])
         if theil := self.theil:
             rows += [
                 ["Theil's bias", theil.bias, "share of the squared error from a shifted mean"],
@@ -84,7 +87,11 @@ class Validation(Agreement):
                 ["Theil's unexplained", theil.unexplained, "from scatter about the line"],
             ]
         rows.append(
-            ["Kolmogorov–Smirnov D", self.kolmogorov_smirnov.d, f"p = {self.kolmogorov_smirnov.p:.3g}"]
+            [
+                "Kolmogorov–Smirnov D",
+                self.kolmogorov_smirnov.d,
+                f"p = {number_text(self.kolmogorov_smirnov.p, 3)}",
+            ]
         )
         return ["statistic", "value", ""], rows
 
@@ -196,7 +203,8 @@ def _cells(table: Table, space: Space, places: Array) -> list[int]:
     if not (inside := within(space, places)).all():
         x, y = centres.max(axis=0)
         raise TableError(
-            f"This point lies outside the space, whose cells run from 0, 0 to {x:g}, {y:g}.",
+            "This point lies outside the space, whose cells run from 0, 0 to "
+            f"{number_text(x)}, {number_text(y)}.",
             table.place(int(np.argmin(inside)), table.column(*X)),
             "Say where the first cell's centre is with --origin X Y.",
         )

@@ -12,7 +12,7 @@ from math import lcm
 import numpy as np
 
 from ...dsl.spec import Spec
-from ...engine.display import number_text
+from ...notation.numbers import number_text
 from ..core.dynamics import Dynamics
 from ..core.undefined import Array, Undefined
 from ..growth import periodic
@@ -89,8 +89,9 @@ def contributions(name: str, baseline: Spec, scenario: Spec, notes: list[str]) -
     for kind, total in totals.items():
         if abs(total - difference) > _WELL_EXPLAINED * abs(difference) + 1e-12:
             notes.append(
-                f"In {name}, the contributions by {kind} add up to {total:.4g}, but λ differs by "
-                f"{difference:.4g}. They are a straight-line estimate, which is rough for so large a change."
+                f"In {name}, the contributions by {kind} add up to {number_text(total, 4)}, but λ differs by "
+                f"{number_text(difference, 4)}. They are a straight-line estimate, which is rough for "
+                "so large a change."
             )
     return Contributions(name, difference, tuple(stages), matrix, parameters)
 

@@ -11,6 +11,7 @@ from ...dsl.diagnostics import fault, listed
 from ...dsl.lowering.lower import lower
 from ...dsl.program import Options, Parameter
 from ...dsl.spec import Spec
+from ...notation.numbers import number_text
 from ..core.undefined import Array
 from .result import Interval
 from .sets import Screen, counting_parameters, parameters_named
@@ -99,7 +100,9 @@ def ranges_of(spec: Spec, chosen: Chosen, percent: float | str | None, notes: li
         mend = "Declare one with a range, such as: parameter survival = 0.5 in 0.3..0.7"
         raise fault("E605", "This model has no parameter that can be varied.", None, mend)
     if by_percent and share is None:
-        notes.append(f"With no declared range, these move by ±{_USUAL_PERCENT:g}%: {listed(by_percent)}.")
+        notes.append(
+            f"With no declared range, these move by ±{number_text(_USUAL_PERCENT)}%: {listed(by_percent)}."
+        )
     notes += [f"Left out, each because {reason}: {listed(own)}." for reason, own in left_out.items()]
     if together := [own.name for own in ranges if len(own.ends) > 1]:
         example = next(label for own in ranges if len(own.ends) > 1 for label in own.ends)

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 from ...dsl.diagnostics import Diagnostic, printable
 from ...dsl.spec import Spec
-from ...engine.display import html_table, number_text, text_table
 from ...engine.provenance import provenance, save_json, save_table
+from ...notation.numbers import number_text
+from ...notation.tables import html_table, text_table
 from ..findings import plain
 
 Table = tuple[list[str], list[list[object]]]

@@ -11,7 +11,7 @@ import numpy as np
 from ...dsl.diagnostics import fault, suggest
 from ...dsl.lowering.lower import lower
 from ...dsl.spec import Spec
-from ...engine.display import number_text
+from ...notation.numbers import number_text
 from ..core.undefined import Array
 from . import samples
 from .measure import Measurer

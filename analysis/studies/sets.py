@@ -16,6 +16,7 @@ from ...dsl.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order
 from ...dsl.program import ROUNDING, Options, Parameter, Program
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
+from ...notation.numbers import number_text
 from ..core.undefined import Array
 
 Rows = NDArray[np.intp]
@@ -43,7 +44,7 @@ class Sets:
         return {label: float(column[at]) for label, column in self.columns.items()}
 
     def text(self, at: int) -> str:
-        return listed([f"{label} = {value:.6g}" for label, value in self.values(at).items()], most=6)
+        return listed([f"{label} = {number_text(value)}" for label, value in self.values(at).items()], most=6)
 
     def split(self, labels: Collection[str]) -> Iterator[tuple[dict[str, float], Sets]]:
         """The sets in groups that agree on these parameters, each with the values that it agrees on."""

@@ -12,8 +12,9 @@ from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.lowering.lower import lower
 from ...dsl.program import Program
 from ...dsl.spec import Spec
-from ...engine.display import number_text, plain
+from ...engine.json_values import plain
 from ...engine.simulate import simulate_all
+from ...notation.numbers import number_text
 from ..core.undefined import Array, Undefined
 from ..growth.rates import growth_rates
 from . import samples

@@ -14,7 +14,8 @@ from ...dsl import limits
 from ...dsl.diagnostics import fault, too_large
 from ...dsl.lowering.lower import lower
 from ...dsl.spec import Spec
-from ...engine.display import number_text, plain
+from ...engine.json_values import plain
+from ...notation.numbers import number_text
 from ..core.undefined import Array
 from . import growth_sets, samples
 from .batches import run_batches

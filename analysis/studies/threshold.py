@@ -12,7 +12,7 @@ from ...dsl.diagnostics import fault, listed
 from ...dsl.evaluate import evaluate
 from ...dsl.lowering.lower import lower
 from ...dsl.spec import Spec
-from ...engine.display import number_text
+from ...notation.numbers import number_text
 from ..core.undefined import Array, Undefined
 from ..growth.low_density import LowDensity
 from . import samples
@@ -159,7 +159,9 @@ def threshold(
     for meeting in meetings:
         crossing = _crossing(meeting, search, goal, is_whole)
         if doubt := measurer.screen.doubt(dict.fromkeys(measurer.varied, crossing.value)):
-            notes.append(f"The target is met at {name} = {crossing.value:.6g}, but that cannot be: {doubt}.")
+            notes.append(
+                f"The target is met at {name} = {number_text(crossing.value)}, but that cannot be: {doubt}."
+            )
             continue
         there = measurer.measure({name: [crossing.value]}, quiet)
         notes += [*there.notes(), *_on_crossing(name, crossing, declared, is_whole)]
@@ -262,7 +264,7 @@ def _interval(crossing: Crossing, there: Measured, search: Search) -> Interval |
 def _on_crossing(name: str, found: Crossing, declared: Interval | None, is_whole: bool) -> Iterator[str]:
     value = number_text(found.value)
     if declared and not declared[0] <= found.value <= declared[1]:
-        yield f"{name} = {value} is outside its declared range, {declared[0]:g}..{declared[1]:g}."
+        yield f"{name} = {value} is outside its declared range, {'..'.join(map(number_text, declared))}."
     if found.jump and is_whole:
         yield f"Only whole numbers were tried for '{name}', and {value} is the first on the far side."
 

@@ -12,6 +12,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from ...dsl.algebra import Expr, rational
 from ...dsl.nodes import in_order
+from ...notation.numbers import number_text
 from ..core.dynamics import Dynamics
 from ..core.tape import Sample
 from ..core.undefined import Array, Undefined
@@ -62,7 +63,9 @@ def with_formulas(
                     "The formula holds while each `if`, `min` and `max` goes the way that it does here."
                 )
         notes += (
-            [f"There is no formula for {label} = {crossing.value:.6g}, because {reason}."] if reason else []
+            [f"There is no formula for {label} = {number_text(crossing.value)}, because {reason}."]
+            if reason
+            else []
         )
         done.append(replace(crossing, formula=formula))
     return done

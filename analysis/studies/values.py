@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...dsl.diagnostics import fault, too_large
+from ...notation.numbers import number_text
 from ..core.undefined import Array
 from .result import Interval
 from .sets import MOST_SETS
@@ -50,7 +51,7 @@ def checked_range(given: str | Sequence[float], where: str) -> Interval:
     if low >= high:
         raise fault(
             "E605",
-            f"The range {low:g}..{high:g} runs backwards or is empty.",
+            f"The range {number_text(low)}..{number_text(high)} runs backwards or is empty.",
             None,
             "Put the lower end first.",
         )

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...dsl.diagnostics import listed
 from ...dsl.nodes import STATE, Node, in_order
+from ...notation.numbers import rounded
 from ..core.compiled import compiled_cycle
 from ..core.dynamics import Dynamics, tags
 from ..core.undefined import Array, Notes
@@ -19,7 +20,6 @@ from ..equilibria.fixed_points import Equilibria
 from ..equilibria.search import distinct
 from ..findings import Equilibrium
 from ..growth.low_density import LowDensity, is_affine
-from ..remarks import rounded
 from .budget import Budget, OutOfTime
 
 if TYPE_CHECKING:

@@ -6,6 +6,9 @@ from decimal import Decimal
 import sympy
 
 from ...dsl.algebra import Expr
+from ...notation import terms as t
+from ...notation.source import source
+from ...notation.terms import Term
 from .symbols import NoFormula
 
 _FUNCTIONS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "floor": "floor", "Max": "max"}
@@ -46,7 +49,7 @@ def quotient(above: Expr, below: Expr) -> Expr:
 
 
 class Writer:
-    """Symbols are written in `order`, and sums start with what is added."""
+    """Arranges sympy's expressions as terms. Symbols go in `order`, and sums start with what is added."""
 
     def __init__(self, order: Mapping[str, int]) -> None:
         self._order = order
@@ -56,27 +59,28 @@ class Writer:
         return places, str(expression) if len(places) < 4 else ""
 
     def __call__(self, expression: Expr) -> str:
+        return source(self.term(expression))
+
+    def term(self, expression: Expr) -> Term:
         if expression.is_Symbol:
-            return str(expression.name)
+            return t.Symbol(str(expression.name))()
         if expression.is_Rational:
             return _number(expression)
         if expression is sympy.E:
-            return "exp(1)"
+            return Term("exp", (t.ONE,))
         if expression.is_Add:
-            terms = sorted(expression.args, key=self._term_rank)
-            first = next((term for term in terms if not _is_taken(term)), terms[0])
-            return self._sum([first, *(term for term in terms if term is not first)])
+            return self._sum(sorted(expression.args, key=self._term_rank))
         if expression.is_Mul or (
             expression.is_Pow and _is_taken(expression.exp) and expression.exp.is_number
         ):
             return self._product(expression)
         if expression.is_Pow and expression.exp == sympy.S.Half:
-            return f"sqrt({self(expression.base)})"
+            return Term("sqrt", (self.term(expression.base),))
         if expression.is_Pow:
-            return f"{self._enclosed(expression.base)}^{self._enclosed(expression.exp)}"
+            return Term("pow", (self.term(expression.base), self.term(expression.exp)))
         if (name := _FUNCTIONS.get(expression.func.__name__)) is None:
             raise NoFormula
-        return f"{name}({', '.join(map(self, sorted(expression.args, key=self._rank)))})"
+        return Term(name, tuple(map(self.term, sorted(expression.args, key=self._rank))))
 
     def _term_rank(self, term: Expr) -> tuple[object, ...]:
         """1 + x but x − 1; squares come first and roots last."""
@@ -90,34 +94,26 @@ class Writer:
             self._rank(term),
         )
 
-    def _sum(self, terms: list[Expr]) -> str:
-        text = self(terms[0])
-        for term in terms[1:]:
-            shown = self(-term) if _is_taken(term) else self(term)
-            text += (
-                f" - ({shown})" if _is_taken(term) and (-term).is_Add else f" {'+-'[_is_taken(term)]} {shown}"
-            )
-        return text
+    def _sum(self, parts: list[Expr]) -> Term:
+        first = next((part for part in parts if not _is_taken(part)), parts[0])
+        later = [part for part in parts if part is not first]
+        signed = [t.negative(self.term(-part)) if _is_taken(part) else self.term(part) for part in later]
+        return t.add(self.term(first), *signed)
 
     def polynomial(
         self, terms: list[tuple[Expr, int]], variable: Expr, number: Callable[[Expr], float]
     ) -> str:
         """Terms are (coefficient, power), highest first, and the first coefficient is 1."""
-        text = ""
+        addends = []
         for coefficient, power in terms:
             taken = number(coefficient) < 0 or (number(coefficient) == 0 and _is_taken(coefficient))
             size = -coefficient if taken else coefficient
-            parts = [self._factor(size) if size.is_Add else self(size)] if size != 1 or not power else []
-            parts += [self(variable**power)] if power else []
-            text += (f" {'+-'[taken]} " if text else "") + "*".join(parts)
-        return text
+            factors = [self.term(factor) for factor in (size, variable**power) if factor != 1]
+            product = t.combined("mul", factors or [t.ONE])
+            addends.append(t.negative(product) if taken else product)
+        return source(t.combined("add", addends))
 
-    def _enclosed(self, expression: Expr) -> str:
-        text = self(expression)
-        bare = expression.is_Symbol or expression.is_Function or text.replace(".", "").isdigit()
-        return text if bare else f"({text})"
-
-    def _product(self, expression: Expr) -> str:
+    def _product(self, expression: Expr) -> Term:
         scale, rest = expression.as_coeff_Mul()
         above, below = [], []
         for factor in sorted(
@@ -128,32 +124,31 @@ class Writer:
             else:
                 above.append(factor)
         size = abs(scale)
-        if "/" in _number(size) and "/" not in _number(1 / size):
+        if _is_fraction(size) and not _is_fraction(1 / size):
             below = [1 / size, *below]
-        elif "/" in _number(size) or (size.p == 1 and size.q < 10):
+        elif _is_fraction(size) or (size.p == 1 and size.q < 10):
             above, below = [sympy.Integer(size.p), *above], [sympy.Integer(size.q), *below]
         else:
             above = [size, *above]
-        top, bottom = ([self._factor(part) for part in side if part != 1] for side in (above, below))
-        text = "-" * bool(scale < 0) + ("*".join(top) or "1")
-        return f"{text}/({'*'.join(bottom)})" if len(bottom) > 1 else "/".join([text, *bottom])
-
-    def _factor(self, expression: Expr) -> str:
-        text = self(expression)
-        return (
-            f"({text})"
-            if expression.is_Add or expression.is_Mul or (expression.is_Rational and "/" in text)
-            else text
-        )
+        top, bottom = ([self.term(part) for part in side if part != 1] for side in (above, below))
+        product = t.divided(t.combined("mul", top or [t.ONE]), t.combined("mul", bottom or [t.ONE]))
+        return t.negative(product) if scale < 0 else product
 
 
 def _is_taken(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0] < 0)
 
 
-def _number(value: Expr) -> str:
-    """A decimal where it ends or the fraction is unwieldy, and otherwise a fraction."""
-    if value.q > 1 and 10**40 % value.q and max(abs(value.p), value.q) < 10**6:
-        return f"{value.p}/{value.q}"
+def _is_fraction(value: Expr) -> bool:
+    """Whether a number is best written as a fraction: its decimal never ends, and its parts are small."""
+    return bool(value.q > 1 and 10**40 % value.q and max(abs(value.p), value.q) < 10**6)
+
+
+def _number(value: Expr) -> Term:
+    if value < 0:
+        return t.negative(_number(-value))
+    if _is_fraction(value):
+        return t.divided(t.number(int(value.p)), t.number(int(value.q)))
+    # The language must read back the same number, so it is not rounded for the eye.
     digits = Decimal(f"{float(value):.15g}").normalize()
-    return format(digits, "f" if 1e-6 <= abs(value) < 1e15 or not value else "e")
+    return t.numeral(format(digits, "f" if 1e-6 <= value < 1e15 or not value else "e"))

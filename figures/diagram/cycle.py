@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
+from ...notation.presentation import SPACE, row, words
 from .arcs import Arc, goes_sideways, straight_arcs, trunks_among
 from .content import Content, Link, Stage
 from .curves import Oval
@@ -16,7 +17,6 @@ from .nodes import node_texts
 from .order import Grid
 from .routing import Router
 from .scene import THIN, Item, Scene, Wire, item
-from .script import SPACE, row, words
 from .stairs import REMARK, Stairs
 from .weights import thickness_at, thickness_of, weight_of
 

@@ -4,10 +4,29 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from html import escape
 from itertools import pairwise
 from typing import Any
 
+from ...notation.escaping import printable
+from ...notation.presentation import (
+    Applied,
+    BigOperator,
+    Cases,
+    Fenced,
+    Frac,
+    Indexed,
+    Math,
+    Root,
+    Row,
+    Run,
+    Sign,
+    joined,
+    row,
+    spelled_out,
+)
+from ...notation.text import plain
 from .choices import Choices
 from .content import Link, Stage
 from .cycle import arrows_of
@@ -17,7 +36,6 @@ from .notation import Notation
 from .order import cycle_order, transitions
 from .rates import Rates
 from .scene import ink_of
-from .script import Cases, Fenced, Indexed, Over, Row, Run, Script, listing, plain, printable, row
 from .styles import STYLES
 from .tiers import Slot, rows_of
 from .weights import thickness_of
@@ -254,35 +272,28 @@ def _text(text: str) -> str:
     return escape(printable(text), quote=False).replace("\\", "\\\\").replace("]", "&#93;")
 
 
-def markup(script: Script) -> str:
+def markup(script: Math) -> str:
     """In Graphviz's own HTML. Browsers show its indices full size unless they are given a smaller one."""
     match script:
         case Run() if script.text:
             return f"<I>{_text(script.text)}</I>" if script.italic else _text(script.text)
-        case Row():
-            return "".join(map(markup, script.items))
+        case Row() | Sign() | Applied() | BigOperator():
+            return "".join(map(markup, spelled_out(script)))
         case Indexed(base, below, above):
             parts = (("SUB", below), ("SUP", above))
             return markup(base) + "".join(
                 f'<FONT POINT-SIZE="7"><{tag}>{markup(part)}</{tag}></FONT>' for tag, part in parts if part
             )
-        case Over(top, bottom):
-            return markup(
-                row(
-                    *(
-                        part
-                        for side, end in ((top, "/"), (bottom, ""))
-                        for part in (
-                            side if isinstance(side, Run | Indexed | Fenced) else Fenced(side),
-                            Run(end),
-                        )
-                    )
-                )
+        case Frac(top, bottom):
+            sides = (
+                side if isinstance(side, Run | Indexed | Fenced | Root) else Fenced(side)
+                for side in (top, bottom)
             )
+            return "/".join(map(markup, sides))
         case Cases(cases):
             pairs = (row(value, Run(" "), when) for value, when in cases)
-            return "{" + markup(listing(pairs, ";")) + "}"
-        case Fenced(inner, kind):
-            before, after = plain(Fenced(Run("\0"), kind)).split("\0")
+            return "{" + markup(joined(pairs, Sign(";", after=0.25))) + "}"
+        case Fenced(inner) | Root(inner):
+            before, after = plain(replace(script, inner=Run("\0"))).split("\0")
             return _text(before) + markup(inner) + _text(after)
     return _text(plain(script))

@@ -18,9 +18,9 @@ from ...dsl.diagnostics import fault, listed
 from ...dsl.nodes import CELL, STATE
 from ...dsl.program import Flow
 from ...dsl.syntax import tree as s
+from ...notation.numbers import figure_text
 from .choices import Choices
 from .content import Content
-from .script import number, plain
 
 # A phase's place, a source, a target, and the arrow between them: none for a stage that waits.
 Entry = tuple[int, str, str, s.Arrow | None]
@@ -71,9 +71,9 @@ def _weigh(content: Content, by_entry: dict[Entry, float]) -> None:
 def _remark(content: Content, low: LowDensity, choices: Choices) -> str:
     what = "Numbers are" if choices.labels == "elasticities" else "Widths show"
     is_linear = not any(flow.rate.depends & STATE for step in content.program.phases for flow in step.flows)
-    growth = (
-        f"{plain(number(low.growth))} per {content.program.spec.step}{'' if is_linear else ' at low density'}"
-    )
+    growth = f"{figure_text(low.growth, 4)} per {content.program.spec.step}"
+    if not is_linear:
+        growth += " at low density"
     hidden = [axis for stage in content.stages for axis in stage.collapsed]
     hidden += [band.phase.each.name for band in content.bands if band.phase.each and not band.turn]
     summed = f" They are summed over {listed(dict.fromkeys(hidden))}." if hidden else ""

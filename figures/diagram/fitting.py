@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from heapq import heapify, heappop, heappush
 
+from ...notation.presentation import words
 from .choices import FULL_WIDTH, Choices
 from .cycle import Cycle, Form, arches_in, arrows_of
 from .geometry import POINTS_PER_MM, Rect
@@ -16,7 +17,6 @@ from .marks import Box
 from .order import Grid, grids
 from .rates import Rates
 from .scene import Item, Page, Scene
-from .script import words
 from .table import Table
 from .table_scene import table_scene
 from .typeset import paragraph

@@ -6,12 +6,25 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from ...notation.escaping import printable
+from ...notation.presentation import (
+    INDEX_COMMA,
+    Gap,
+    Icon,
+    Indexed,
+    Math,
+    Row,
+    Run,
+    added,
+    joined,
+    row,
+    words,
+)
+from ...notation.text import plain
 from .content import Band, Link, Stage
 from .geometry import Rect, rounded
 from .marks import Box, Shape, beside, stacked
 from .rates import Part, Rates
-from .script import Gap, Icon, Indexed, Row, Run, Script, listing, plain, printable, row, words
-from .symbols import added
 from .typeset import paragraph, typeset, wrapped
 
 STAGE_SIZE, RATE_SIZE, TAG_SIZE = 9.0, 9.0, 7.5
@@ -37,20 +50,20 @@ class Labeller:
         self.rates, self.limit, self.terse, self.size = rates, limit, terse, size
         self.used: dict[str, None] = {}
         # Each letter, and what it stands for.
-        self.letters: list[tuple[Script, Script]] = []
+        self.letters: list[tuple[Math, Math]] = []
         self.icons: dict[str, None] = {}
         # Stages that are drawn as numbers, and rates that found no room on their arrows.
         self.numbered: list[tuple[str, Stage]] = []
-        self.spilled: list[Script] = []
+        self.spilled: list[Math] = []
         self.has_phase_numbers = False
         # Sentences for the legend that this layout needs.
         self.remarks: list[str] = []
-        self._short: dict[int, Script] = {}
-        self._bundles: dict[Script, Script] = {}
+        self._short: dict[int, Math] = {}
+        self._bundles: dict[Math, Math] = {}
         self._taken = {name[0] for name in rates.reach.spec.definitions if not name[1:2].isalpha()}
         self._shorten()
 
-    def _lines(self, script: Script) -> list[Box] | None:
+    def _lines(self, script: Math) -> list[Box] | None:
         whole = typeset(script, self.size)
         if (
             isinstance(script, Indexed)
@@ -100,10 +113,10 @@ class Labeller:
                 name for part in parts if id(part) not in self._short for name in part.used.items()
             )
 
-    def _name(self, members: Sequence[tuple[Link, Part]], letter: Run, numbers: list[Script]) -> None:
-        def indexed(indices: Sequence[Script]) -> Script:
+    def _name(self, members: Sequence[tuple[Link, Part]], letter: Run, numbers: list[Math]) -> None:
+        def indexed(indices: Sequence[Math]) -> Math:
             every = [*numbers, *indices]
-            return Indexed(letter, listing(every, gap=Gap(0.08))) if every else letter
+            return Indexed(letter, joined(every, INDEX_COMMA)) if every else letter
 
         link, first = members[0]
         if first.term is None or not _differs(members):
@@ -125,12 +138,12 @@ class Labeller:
         self.letters.append((indexed([Run(axis) for axis in axes]), general.script))
         self.used.update(general.used)
 
-    def script(self, link: Link) -> Script | None:
+    def script(self, link: Link) -> Math | None:
         parts = self.rates.parts[link]
         return added([self._short.get(id(part), part.script) for part in parts]) if parts else None
 
     def label(
-        self, links: Sequence[Link], phases: bool = False, before: Script | None = None, flat: bool = False
+        self, links: Sequence[Link], phases: bool = False, before: Math | None = None, flat: bool = False
     ) -> Label | None:
         """The rates of these links, one under another, each with the number of its phase if `phases`.
 
@@ -169,8 +182,8 @@ class Labeller:
                 *(Icon(tag.icon) if tag.icon else tag.text for tag in tags),
             )
             # One row within another, so that a line breaks between phases and not inside one.
-            entries.append(Row((listing((part for part in parts if part), "", Gap(0.3)),)))
-        meaning = listing(entries, "", Gap(0.9, True))
+            entries.append(Row((joined((part for part in parts if part), Gap(0.3)),)))
+        meaning = joined(entries, Gap(0.9, True))
         if meaning not in self._bundles:
             used = self._taken | {
                 plain(letter)[0] for letter, own in self.letters if own not in self._bundles
@@ -191,7 +204,7 @@ class Labeller:
             return Label(aside(word), "", link.line)
         return replace(label, box=stacked([label.box, aside(word)]))
 
-    def _one(self, link: Link, bands: Sequence[Band], before: Script | None, flat: bool) -> Box | None:
+    def _one(self, link: Link, bands: Sequence[Band], before: Math | None, flat: bool) -> Box | None:
         script, tags = self.script(link), self.rates.tags[link]
         lines = [] if script is None else self._lines(script) or wrapped(script, self.size, self.limit)
         icons = dict.fromkeys(tag.icon for tag in tags if tag.icon)
@@ -201,7 +214,7 @@ class Labeller:
             for tag in tags
             if not (self.terse and tag.icon)
         ]
-        trailing: list[Script] = [Icon(name) for name in icons if self.terse]
+        trailing: list[Math] = [Icon(name) for name in icons if self.terse]
         if (
             flat
             and len(lines) == 1
@@ -210,19 +223,17 @@ class Labeller:
             trailing, texts = [*texts, *trailing], []
         if trailing:
             lines[-1:] = [
-                beside(
-                    [*lines[-1:], Box(4 * bool(lines)), typeset(listing(trailing, "", Gap(0.5)), TAG_SIZE)]
-                )
+                beside([*lines[-1:], Box(4 * bool(lines)), typeset(joined(trailing, Gap(0.5)), TAG_SIZE)])
             ]
         room = max([min(self.limit, 100 if flat else 92), *(line.width for line in lines)])
-        together = typeset(listing(texts, "", Gap(0.7)), TAG_SIZE)
+        together = typeset(joined(texts, Gap(0.7)), TAG_SIZE)
         lines += (
             [together]
             if texts and together.width <= room
             else [paragraph(text, TAG_SIZE, room) for text in texts]
         )
         lead = before or (
-            listing([Icon(str(band.number)) for band in bands], "", Gap(0.1)) if bands and lines else None
+            joined([Icon(str(band.number)) for band in bands], Gap(0.1)) if bands and lines else None
         )
         if lead is None:
             box = stacked(lines, 1.0)
@@ -244,7 +255,7 @@ class Labeller:
         lines = wrapped(words(stage.title), STAGE_SIZE, width)
         width = max(width, *(line.width for line in lines))
         if stage.levels:
-            classes = listing(Run(printable(own), italic=True) for own in stage.classes.split(", "))
+            classes = joined(Run(printable(own), italic=True) for own in stage.classes.split(", "))
             below = wrapped(classes, TAG_SIZE + 0.5, width)
             if flat and len(lines) == len(below) == 1 and lines[0].width + below[0].width < width:
                 lines, below = [beside([lines[0], Box(4), below[0]])], []
@@ -281,7 +292,7 @@ def _differs(members: Sequence[tuple[Link, Part]]) -> bool:
 
 def _letters_for(
     groups: Sequence[Sequence[tuple[Link, Part]]], taken: set[str]
-) -> Iterator[tuple[Run, list[Script]]]:
+) -> Iterator[tuple[Run, list[Math]]]:
     """A letter for each kind of arrow, numbered if shared. One that is indexed by class has its own."""
     given: dict[Hashable, str] = {}
     letters = []

@@ -6,6 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import ceil
 
+from ...notation.numbers import figure_text
+from ...notation.presentation import SPACE, Gap, Icon, Math, Run, Sign, infix, joined, row, words
+from ...notation.text import plain
 from .choices import Choices
 from .geometry import Rect, ellipse, line, rounded
 from .glossary import Glossary
@@ -13,8 +16,6 @@ from .labels import Labeller, lit
 from .marks import Box, Shape, beside, stacked
 from .notation import Notation
 from .scene import THIN, Scene, Wire
-from .script import SPACE, Gap, Icon, Run, Script, listing, plain, row, words
-from .symbols import spaced
 from .typeset import paragraph, typeset, wrapped
 from .weights import thickness_at
 
@@ -47,7 +48,7 @@ class Legend:
         """Without a legend, what the figure cannot be read without is still there."""
         labeller, is_whole = self.labeller, self.choices.legend
         glossary = Glossary(labeller, self.choices.labels == "values")
-        letters = [row(letter, *spaced("=", 0.28), meaning) for letter, meaning in labeller.letters]
+        letters = [row(letter, infix("=", 0.28), meaning) for letter, meaning in labeller.letters]
         stages = [(Run(text), words(stage.description)) for text, stage in labeller.numbered]
         blocks = [
             self._flow(list(self._signs())) if is_whole else None,
@@ -65,7 +66,7 @@ class Legend:
         ]
         return [block for block in blocks if block and block.marks]
 
-    def _entry(self, script: Script, indent: float = 10) -> Box:
+    def _entry(self, script: Math, indent: float = 10) -> Box:
         if (whole := typeset(script, SIZE)).width <= self.width:
             return whole
         first, *rest = wrapped(script, SIZE, self.width - indent - SIZE * bool(indent))
@@ -81,7 +82,7 @@ class Legend:
                 lines.append(box)
         return stacked(lines, 2.6, 0)
 
-    def _grid(self, pairs: Sequence[tuple[Script, Script]]) -> Box:
+    def _grid(self, pairs: Sequence[tuple[Math, Math]]) -> Box:
         """Pairs in as many columns as fit."""
         heads = [typeset(head, SIZE) for head, _ in pairs]
         for count in range(min(len(pairs), 7), 0, -1):
@@ -109,13 +110,13 @@ class Legend:
                 return replace(grid, width=sum(widths) + _BETWEEN * (len(columns) - 1))
         return Box()
 
-    def _meanings(self, pairs: Sequence[tuple[Script, Script]]) -> Box:
+    def _meanings(self, pairs: Sequence[tuple[Math, Math]]) -> Box:
         """In columns, unless they are so many that running them on saves much room."""
         grid = self._grid(pairs)
         flow = self._flow([self._entry(row(head, Gap(0.45), text)) for head, text in pairs])
         return flow if len(pairs) > _FEW_MEANINGS and grid.height > 1.2 * flow.height else grid
 
-    def _keyed(self, sign: Box, text: str | Script) -> Box:
+    def _keyed(self, sign: Box, text: str | Math) -> Box:
         script = words(text) if isinstance(text, str) else text
         return beside([sign, Box(3.5), paragraph(script, SIZE, self.width - sign.width - 4, 0)])
 
@@ -135,7 +136,7 @@ class Legend:
             greatest = self.content.greatest
             samples = [value for value in _ROUND_VALUES if value <= 1.02 * greatest][::-1][:5:2][::-1]
             keyed = [
-                self._keyed(_sample("wait", thickness_at(value / greatest), ""), f"{value:g}")
+                self._keyed(_sample("wait", thickness_at(value / greatest), ""), figure_text(value))
                 for value in samples
             ]
             yield beside(
@@ -164,9 +165,9 @@ class Legend:
                 condition = Notation(self.labeller.rates.reach, {}).write(band.phase.when)
                 parts.append(row(Run("if"), SPACE, condition))
             if is_numbered and any(link.band is band for link in self.content.links):
-                yield self._keyed(typeset(Icon(str(band.number)), SIZE), listing(parts))
+                yield self._keyed(typeset(Icon(str(band.number)), SIZE), joined(parts))
             elif len(self.content.bands) == 1 and (band.phase.when or band.phase.each):
-                yield self._entry(row(words("When:"), SPACE, listing(parts)))
+                yield self._entry(row(words("When:"), SPACE, joined(parts)))
 
     def _scenario(self, glossary: Glossary) -> Iterator[Box]:
         spec = self.content.program.spec
@@ -183,7 +184,7 @@ class Legend:
             [
                 *swatch,
                 room._entry(
-                    row(heading, Run(":"), Gap(0.4, True), listing(glossary.changes, ";", Gap(0.6, True))), 0
+                    row(heading, Run(":"), Gap(0.4, True), joined(glossary.changes, Sign(";", after=0.6))), 0
                 ),
             ]
         )

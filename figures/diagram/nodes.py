@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from math import hypot
 
+from ...notation.presentation import Run, words
 from .content import Stage
 from .labels import STAGE_SIZE, TAG_SIZE, Labeller
 from .marks import Box, Text
-from .script import Run, words
 from .typeset import typeset
 
 _WIDEST_CIRCLE = 33.0

@@ -18,10 +18,10 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Transform
 
+from ...notation.escaping import printable
 from .fonts import advances, font_file, width_of
 from .marks import Mark, Shape, Text
 from .scene import Page
-from .script import printable
 from .styles import STYLES
 
 # Journals ask for embedded TrueType. Hinting would change the widths that were measured.

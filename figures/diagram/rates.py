@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 
 from ...dsl.resolve.names import is_letter
 from ...dsl.syntax import tree as s
+from ...notation import terms as t
+from ...notation.numbers import share_text
+from ...notation.presentation import SPACE, Math, Run, row, words
 from .content import Content, Link, Term
 from .notation import Notation
 from .reach import Reach
-from .script import SPACE, Run, Script, row, words
-from .symbols import SUM, Formula, spaced
 from .values import value_of
 
 _SHARED = "A formula with inheritance is for all of a mother's offspring, whatever their genotype."
@@ -21,7 +22,7 @@ _SHARED = "A formula with inheritance is for all of a mother's offspring, whatev
 class Part:
     """A term of a rate, and the names in it. Only one in symbols has a `term`."""
 
-    script: Script
+    script: Math
     used: dict[str, None] = field(default_factory=dict)
     term: Term | None = None
 
@@ -29,7 +30,7 @@ class Part:
 @dataclass(frozen=True)
 class Tag:
     icon: str | None
-    text: Script
+    text: Math
 
 
 class Rates:
@@ -69,20 +70,20 @@ class Rates:
         ):
             notation = replace(notation, words={**notation.words, **self._rest(link, term, notation)})
         script = notation.write(term.formula)
-        if isinstance(script, Run) and len(link.terms) == 1:
-            # A name alone reads as words.
+        if isinstance(script, Run) and len(link.terms) == 1 and script.text[1:2] != "_":
+            # A name alone reads as words, unless it is a letter and a subscript left as typed.
             script = replace(script, text=script.text.replace("_", " ").strip() or script.text)
         return Part(script, notation.used, term)
 
     def _notation(self, link: Link, term: Term) -> Notation:
         each = link.band.phase.each
         silent = frozenset([each.name] if each else ())
-        letters: dict[str, Formula] = {}
+        letters: dict[str, t.Term] = {}
         if isinstance(arrow := term.statement, s.Arrow):
             for end, levels in ((arrow.target, term.target), (arrow.source, term.source)):
                 for letter, axis in self._letters(end).items():
                     if axis in levels:
-                        letters[letter] = Formula(Run(levels[axis]))
+                        letters[letter] = t.level(levels[axis])
         return Notation(self.reach, {}, term.source, term.target, letters, silent)
 
     def _letters(self, end: s.Name) -> dict[str, str]:
@@ -99,7 +100,7 @@ class Rates:
         rest = [axis for axis in free if axis not in named.values()]
         return named | dict(zip((letter for letter, axis in letters if not axis), rest, strict=False))
 
-    def _rest(self, link: Link, term: Term, notation: Notation) -> dict[str, Formula]:
+    def _rest(self, link: Link, term: Term, notation: Notation) -> dict[str, t.Term]:
         """`rest` written out, where every class of the link has the same other fates, one for each arrow."""
         fates: dict[tuple[int, str], list[s.Arrow]] = {(at, flow.source): [] for at, flow in term.flows}
         for at in dict.fromkeys(at for at, _ in fates):
@@ -114,11 +115,8 @@ class Rates:
         is_plain = all(len(own) == len(others) and set(own) == set(others) for own in fates.values())
         if not is_plain or len(set(others)) < len(others) or any(arrow.target.items for arrow in others):
             return {}
-        parts: list[Script] = [Run("1")]
-        for arrow in others:
-            assert arrow.rate is not None
-            parts += [*spaced("−", 0.22), notation.formula(arrow.rate).within(SUM + 1)]
-        return {s.REST: Formula(row(*parts), SUM) if others else Formula(Run("1"))}
+        taken = (t.negative(notation.formula(arrow.rate)) for arrow in others if arrow.rate)
+        return {s.REST: t.add(t.ONE, *taken)}
 
     def _tags(self, link: Link) -> Iterator[Tag]:
         if link.is_blank:
@@ -197,11 +195,11 @@ class Rates:
         return " ".join(f"{word} {end}" for word, end in zip(("from", "to"), ends, strict=True) if end)
 
 
-def _quiet(text: str) -> Script:
+def _quiet(text: str) -> Math:
     return words(text, ink="quiet")
 
 
-def elasticity_text(value: float) -> Script:
+def elasticity_text(value: float) -> Math:
     if abs(value) < 1e-12:
         return Run("0")
-    return Run("<0.001") if 0 < value < 0.0005 else Run(f"{value:.3f}".replace("-", "−"))
+    return Run(share_text(value))

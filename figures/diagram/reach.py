@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 from ...dsl import vocabulary
 from ...dsl.spec import PATCH, Spec
 from ...dsl.syntax import tree as s
+from ...notation.printer import Printer
+from ..symbols import symbols_of
 from .content import Levels
 
 STOCKS = ("stage", "state")
@@ -16,6 +18,7 @@ _INFERRED = ("let", "output")
 class Reach:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
+        self.printer = Printer(symbols_of(spec), compact=True)
         self._plans = {plan.name for plan in spec.of_kind("schedule")}
         self._couplings = {coupling.name for coupling in spec.of_kind("coupling")}
         self._axes: dict[str, tuple[str, ...]] = {}

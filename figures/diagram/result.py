@@ -10,6 +10,8 @@ from typing import Any
 
 from ...dsl.diagnostics import ModelError, fault, listed
 from ...dsl.loading import file_faults
+from ...notation.presentation import added
+from ...notation.text import plain
 from ...tables.files import FilePath, write_whole
 from .choices import Choices
 from .dot import dot_text
@@ -17,9 +19,7 @@ from .geometry import POINTS_PER_MM
 from .labels import Labeller
 from .rendering import NoGraphviz, drawn_by_graphviz
 from .scene import Page
-from .script import plain
 from .svg import svg_text
-from .symbols import added
 
 _KINDS = {".svg": "svg", ".pdf": "pdf", ".png": "png", ".dot": "dot", ".gv": "dot"}
 _LEAST_DPI, _MOST_DPI, _MOST_PIXELS = 50, 2400, 150_000_000

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from html import escape
 
+from ...notation.escaping import printable
 from .geometry import POINTS_PER_MM, Path
 from .marks import Mark, Text
 from .scene import Page
-from .script import printable
 from .styles import STYLES
 
 # All of these have the widths of Times.

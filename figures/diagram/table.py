@@ -11,13 +11,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from ...notation.presentation import SPACE, Gap, Icon, Run, infix, row, words
 from .content import Band, Content, Link, Stage
 from .geometry import transposed
 from .labels import STAGE_SIZE, TAG_SIZE, Label, Labeller, aside, framed
 from .marks import Box, stacked
 from .notation import Notation
-from .script import SPACE, Gap, Icon, Run, row, words
-from .symbols import spaced
 from .tiers import Slot, Tier, rows_of
 from .typeset import paragraph, typeset
 
@@ -97,7 +96,7 @@ class Table:
     def _time(self, later: bool) -> Box:
         step = self.content.program.spec.step
         word, length = (step.word, "1") if step.count == 1 else ("time", str(step))
-        end = (*spaced("+"), words(length)) if later else ()
+        end = (infix("+", 0.24), words(length)) if later else ()
         return typeset(row(words(word), SPACE, Run("t", italic=True), *end), STAGE_SIZE)
 
     def _title(self, band: Band) -> Box:

@@ -2,15 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from ...notation.presentation import (
+    SPACE,
+    Applied,
+    BigOperator,
+    Cases,
+    Fenced,
+    Frac,
+    Gap,
+    Icon,
+    Indexed,
+    Math,
+    Matrix,
+    Root,
+    Row,
+    Run,
+    Sign,
+    row,
+    spelled_out,
+)
 from .fonts import width_of
 from .geometry import Path, line
 from .icons import icon
 from .marks import Box, Shape, Text, beside, stacked
-from .script import SPACE, Cases, Fenced, Gap, Icon, Indexed, Over, Row, Run, Script, row
 
 _ASCENT, _DESCENT, _AXIS, _RULE = 0.72, 0.22, 0.26, 0.05
 INDEX_SIZE = 0.74
@@ -26,29 +44,33 @@ _OVERHANG = {
 
 
 @lru_cache(maxsize=2048)
-def typeset(script: Script, size: float) -> Box:
+def typeset(script: Math, size: float) -> Box:
     match script:
         case Run():
             return _run(script, size)
         case Gap():
             return Box(script.width * size)
-        case Row():
-            return beside(typeset(item, size) for item in _merged(script.items))
+        case Row() | Sign() | Applied() | BigOperator():
+            return beside(typeset(item, size) for item in _merged(spelled_out(script)))
         case Indexed():
             return _indexed(script, size)
-        case Over():
+        case Frac():
             return _over(typeset(script.top, size), typeset(script.bottom, size), size)
         case Fenced():
             return _fenced(script, size)
+        case Root():
+            return _root(typeset(script.inner, size), size)
+        case Matrix():
+            return _between_fences(_grid(script.rows, size, 0.5), "()", size)
         case Cases():
             return _cases(script, size)
         case Icon():
             return icon(script.name, size)
 
 
-def wrapped(script: Script, size: float, width: float) -> list[Box]:
+def wrapped(script: Math, size: float, width: float) -> list[Box]:
     """Lines no wider than `width`, as far as there are gaps to break at."""
-    lines: list[list[Script]] = [[]]
+    lines: list[list[Math]] = [[]]
     used = 0.0
     for gap, piece in _pieces(script):
         own = typeset(row(*piece), size).width
@@ -60,13 +82,13 @@ def wrapped(script: Script, size: float, width: float) -> list[Box]:
     return [typeset(row(*items), size) for items in lines]
 
 
-def paragraph(script: Script, size: float, width: float, align: float = 0.5) -> Box:
+def paragraph(script: Math, size: float, width: float, align: float = 0.5) -> Box:
     return stacked(wrapped(script, size, width), 0.14 * size, align)
 
 
-def _pieces(script: Script) -> list[tuple[Gap, list[Script]]]:
-    pieces: list[tuple[Gap, list[Script]]] = [(Gap(0), [])]
-    for item in script.items if isinstance(script, Row) else (script,):
+def _pieces(script: Math) -> list[tuple[Gap, list[Math]]]:
+    pieces: list[tuple[Gap, list[Math]]] = [(Gap(0), [])]
+    for item in spelled_out(script):
         if isinstance(item, Gap) and item.breaks:
             pieces.append((item, []))
         else:
@@ -74,13 +96,17 @@ def _pieces(script: Script) -> list[tuple[Gap, list[Script]]]:
     return pieces
 
 
-def _merged(items: Sequence[Script]) -> list[Script]:
+def _merged(items: Iterable[Math]) -> list[Math]:
     """Neighbouring words become one run, so that a phrase can be found and edited as one."""
-    merged: list[Script] = []
+    merged: list[Math] = []
     for item in items:
         spaced = len(merged) > 1 and merged[-1] == SPACE
         last = merged[-2] if spaced else merged[-1] if merged else None
-        if isinstance(item, Run) and isinstance(last, Run) and replace(last, text=item.text) == item:
+        if (
+            isinstance(item, Run)
+            and isinstance(last, Run)
+            and replace(last, text=item.text, role=item.role) == item
+        ):
             if item.italic and not spaced:
                 merged.append(item)
             else:
@@ -97,7 +123,7 @@ def _run(run: Run, size: float) -> Box:
     return Box(width + (left + right) * size, _ASCENT * size, _DESCENT * size, (text,))
 
 
-def _overhang(script: Script) -> tuple[float, float]:
+def _overhang(script: Math) -> tuple[float, float]:
     if not (isinstance(script, Run) and script.italic and len(script.text) == 1):
         return 0, 0
     return _OVERHANG.get(script.text, (0, 0.06 if script.text.isupper() else 0.01))
@@ -132,18 +158,22 @@ def _over(top: Box, bottom: Box, size: float) -> Box:
 
 def _fenced(script: Fenced, size: float) -> Box:
     inner = typeset(script.inner, size)
-    if script.kind == "root":
-        return _root(inner, size)
-    if inner.height < 1.5 * size and script.kind != "floor":
-        return typeset(row(Run(script.kind[0]), script.inner, Run(script.kind[1])), size)
+    # The font has no signs for a floor, and only cases have a brace that stretches.
+    if script.fences == "{}" or (inner.height < 1.5 * size and script.fences != "⌊⌋"):
+        return typeset(row(Run(script.fences[0]), script.inner, Run(script.fences[1])), size)
+    return _between_fences(inner, script.fences, size)
+
+
+def _between_fences(inner: Box, fences: str, size: float) -> Box:
     top, bottom, near, far = -inner.ascent * 1j, inner.descent * 1j, 0.36 * size, 0.1 * size
-    if script.kind == "()":
+    if fences == "()":
         third, outer, within = (bottom - top) / 4, 0.0, 0.09 * size
         down = (near + top, outer + top + third, outer + bottom - third, near + bottom)
         left = Shape((*down, within + bottom - third, within + top + third, near + top), "text", "text", 0.15)
     else:
-        corners = [near + top] * (script.kind == "[]") + [far + top, far + bottom]
-        left = Shape(line(*corners, *[near + bottom] * (script.kind != "||")), thickness=_RULE * size)
+        corners = (near + top, far + top, far + bottom, near + bottom)
+        drawn = {"[]": corners, "⌊⌋": corners[1:], "||": corners[1:3]}[fences]
+        left = Shape(line(*drawn), thickness=_RULE * size)
     width = inner.width + 0.8 * size
     right = replace(left, path=_mirrored(left.path, width))
     return Box(width, inner.ascent, inner.descent, (left, *inner.at(0.4 * size), right))
@@ -160,10 +190,24 @@ def _root(inner: Box, size: float) -> Box:
     return Box(width, inner.ascent + 0.15 * size, inner.descent, (sign, *inner.at(0.67 * size)))
 
 
+def _grid(rows: Sequence[Sequence[Math]], size: float, align: float) -> Box:
+    """Cells in columns, centred on the axis. `align` is 0 for the left and 0.5 for the centre."""
+    boxes = [[typeset(cell, size) for cell in cells] for cells in rows]
+    widths = [max(box.width for box in column) for column in zip(*boxes, strict=True)]
+    lines = []
+    for cells in boxes:
+        padded = []
+        for box, width in zip(cells, widths, strict=True):
+            spare = width - box.width
+            padded += [Box(0.6 * size), Box(spare * align), box, Box(spare * (1 - align))]
+        lines.append(beside(padded[1:]))
+    body, axis = stacked(lines, 0.2 * size, 0), _AXIS * size
+    marks = body.centred(complex(body.width / 2, -axis))
+    return Box(body.width, body.height / 2 + axis, body.height / 2 - axis, tuple(marks))
+
+
 def _cases(script: Cases, size: float) -> Box:
-    pairs = [(typeset(value, size), typeset(when, size)) for value, when in script.rows]
-    column = max(value.width for value, _ in pairs) + 0.6 * size
-    body = stacked([beside([replace(value, width=column), when]) for value, when in pairs], 0.2 * size, 0)
+    body = _grid(script.rows, size, 0)
     half, middle, depth = body.height / 2, -_AXIS * size * 1j, 0.2 * size
     upper = (
         *(2.3 * depth - half * 1j, depth - half * 1j, 1.3 * depth - half * 0.75j, 1.3 * depth - half * 0.5j),
@@ -173,5 +217,5 @@ def _cases(script: Cases, size: float) -> Box:
         Shape(tuple(point + middle for point in arm), thickness=0.06 * size)
         for arm in (upper, [point.conjugate() for point in upper])
     ]
-    marks = body.centred(middle + 0.6 * size + body.width / 2)
+    marks = body.at(0.6 * size)
     return Box(body.width + 0.7 * size, half + _AXIS * size, half - _AXIS * size, (*arms, *marks))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from math import lcm
 
 import numpy as np
@@ -13,11 +12,14 @@ from ...dsl.evaluate import evaluate
 from ...dsl.nodes import CYCLE, PARAMETER, Node, in_order
 from ...dsl.program import Program
 from ...dsl.syntax import tree as s
+from ...notation import terms as t
+from ...notation.numbers import number_math
+from ...notation.presentation import Math, Run, added, joined, row
+from ...notation.terms import Symbol, Term
 from .content import Link
 from .notation import Notation
-from .script import Run, Script, listing, number, plain, row
-from .symbols import Formula, added, symbol
 
+_DIGITS = 4
 _LONGEST_LIST, _LONGEST_ROTATION, _MOST_NODES = 6, 240, 40
 _SIGNS = {
     "add": "+",
@@ -41,18 +43,18 @@ class _TooInvolved(Exception):
 class Value:
     """`remark` says how to read it, if it is a list or a range."""
 
-    script: Script
+    script: Math
     remark: str = ""
 
 
 def summary(values: Sequence[float], over: str | None) -> Value:
     """One number; a few, in order, if they are `over` one thing; or the least and the greatest."""
-    written = [number(value) for value in values]
+    written = [number_math(value) for value in values]
     if len(set(written)) == 1:
         return Value(written[0])
     if over and len(values) <= _LONGEST_LIST:
-        return Value(listing(written), f"A list of {len(values)} runs over {over}.")
-    ends = row(number(min(values)), Run("–" if min(values) >= 0 else " to "), number(max(values)))
+        return Value(joined(written), f"A list of {len(values)} runs over {over}.")
+    ends = row(number_math(min(values)), Run("–" if min(values) >= 0 else " to "), number_math(max(values)))
     return Value(ends, "A range spans the classes or times that its arrow stands for.")
 
 
@@ -115,7 +117,7 @@ class _Folder:
 
     def __init__(self, link: Link, program: Program, at: int, notation: Notation) -> None:
         self.program, self.notation, self.span = program, notation, link.terms[0].statement.span
-        self.words: dict[str, Formula] = {}
+        self.words: dict[str, Term] = {}
         self.count = 0
         read = notation.reach.through(term.formula for term in link.terms)
         before, spec = program.phases[at].before, program.spec
@@ -128,30 +130,22 @@ class _Folder:
             or spec.homes.get(name, position) < position
         }
 
-    def write(self, node: Node) -> Script:
+    def write(self, node: Node) -> Math:
         expr = self._expr(node)
         return Notation(self.notation.reach, self.notation.used, words=self.words).write(expr)
 
-    def _word(self, script: Script) -> s.Expr:
-        self.words[name := f"#{len(self.words)}"] = Formula(script)
+    def _word(self, term: Term) -> s.Expr:
+        self.words[name := f"#{len(self.words)}"] = term
         return s.Name(self.span, name)
 
-    def _named(self, name: str, levels: Sequence[str] = ()) -> Script:
+    def _named(self, name: str, levels: Sequence[str] = ()) -> Term:
         self.notation.used[name] = None
-        return symbol(name, [Run(level) for level in levels])
+        return Symbol(name, ("",) * len(levels))(*map(t.level, levels))
 
     def _number(self, value: float) -> s.Expr:
         if not np.isfinite(value):
             raise _TooInvolved
-        size = abs(value)
-        text = (
-            plain(number(size))
-            if not size or 1e-4 <= size < 1e6
-            else f"{size:.4g}"
-            if size < 1
-            else f"{size:.3e}"
-        )
-        written = s.Number(self.span, Fraction(size), text)
+        written = self._word(t.ONE if abs(value) == 1 else Term("rounded", data=(abs(value), _DIGITS)))
         return s.Unary(self.span, "-", written) if value < 0 else written
 
     def _value(self, node: Node) -> float:

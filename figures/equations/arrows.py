@@ -14,12 +14,13 @@ from ...dsl.lowering.inheritance import loci_of
 from ...dsl.lowering.rates import Move, rated
 from ...dsl.lowering.scope import TO, Scope
 from ...dsl.syntax import tree as s
+from ...notation import terms as t
+from ...notation.terms import Levels, Over, Term
 from . import genetics
-from . import terms as t
 from .names import Names
 from .places import Moment, Place, indices_for, place_at
 from .reading import ratio
-from .terms import Levels, Over, Symbol, Term
+from .sections import Symbol
 
 # The levels of each of a stage's dimensions, and the value there.
 Piece = tuple[tuple[Over, ...], Term]

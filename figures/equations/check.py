@@ -19,8 +19,9 @@ from ...dsl.evaluate import OPERATIONS, evaluate
 from ...dsl.nodes import DRAW_OPS, Node
 from ...dsl.program import Program
 from ...dsl.spec import genotype_name
+from ...notation.terms import BINDERS, Index, Term, walk
+from .sections import Equation, Symbol, levels_of
 from .system import System
-from .terms import BINDERS, Equation, Index, Symbol, Term, levels_of, walk
 
 _ROUNDING_DRAW = 0.37
 _STEPS = (1, 2, 3, 4, 5, 6, 7, 8, 12, 19, 31, 100)

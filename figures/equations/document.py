@@ -6,8 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from .boxes import WIDE, Math
-from .letters import beyond_pdflatex, latex_text, markdown_text, tidy
+from ...notation.escaping import beyond_pdflatex, latex_text, markdown_text, printable
+from ...notation.latex import latex as math_latex
+from ...notation.mathml import mathml
+from ...notation.presentation import WIDE, Math, Run
+from ...notation.size import width
+from ...notation.tables import html_table
 
 Prose = Sequence[str | Math]
 # The text of a page holds about this many letters in a line.
@@ -59,11 +63,13 @@ def _prose(prose: Prose, text: Callable[[str], str], math: Callable[[Math], str]
 
 
 def _in_latex(prose: Prose) -> str:
-    return _prose(prose, latex_text, lambda part: f"${part.latex}$")
+    return _prose(prose, latex_text, lambda part: f"${math_latex(part)}$")
 
 
 def _aligned(line: Line, carry_on: str) -> str:
-    return f"{line.left.latex} &" + f" {carry_on}\n  &\\quad {{}}".join(part.latex for part in line.right)
+    return f"{math_latex(line.left)} &" + f" {carry_on}\n  &\\quad {{}}".join(
+        math_latex(part) for part in line.right
+    )
 
 
 def latex(blocks: Sequence[Block]) -> str:
@@ -95,11 +101,11 @@ def _latex_block(block: Block) -> str:
 def _latex_columns(table: Table) -> str:
     """Where the table is too wide, its widest column of words wraps."""
 
-    def width(cell: Prose) -> float:
-        return sum(0.92 * len(part) if isinstance(part, str) else part.width for part in cell)
+    def cell_width(cell: Prose) -> float:
+        return sum(0.92 * len(part) if isinstance(part, str) else width(part) for part in cell)
 
     columns = list(zip(table.columns, *table.rows, strict=True))
-    widths = [max(map(width, column)) + 2.6 for column in columns]
+    widths = [max(map(cell_width, column)) + 2.6 for column in columns]
     kinds = ["l"] * len(columns)
     wordy = [
         at
@@ -140,7 +146,9 @@ def latex_document(title: str, body: str) -> str:
 
 def _in_markdown(prose: Prose) -> str:
     # A bar would end a table's cell.
-    return _prose(prose, markdown_text, lambda part: "$" + part.latex.replace("|", r"\vert ").strip() + "$")
+    return _prose(
+        prose, markdown_text, lambda part: "$" + math_latex(part).replace("|", r"\vert ").strip() + "$"
+    )
 
 
 def markdown(title: str, blocks: Sequence[Block]) -> str:
@@ -164,9 +172,11 @@ def markdown(title: str, blocks: Sequence[Block]) -> str:
 
 def in_html(prose: Prose) -> str:
     def inline(part: Math) -> str:
-        return part.latex if part.mathml.startswith("<mn>") else f"<math>{part.mathml}</math>"
+        if isinstance(part, Run) and part.role == "number":
+            return escape(part.text)
+        return f"<math>{mathml(part)}</math>"
 
-    return _prose(prose, lambda text: escape(tidy(text)), inline)
+    return _prose(prose, lambda text: escape(printable(text)), inline)
 
 
 def html(blocks: Sequence[Block]) -> str:
@@ -177,7 +187,7 @@ def html(blocks: Sequence[Block]) -> str:
 def _html_block(block: Block) -> str:
     match block:
         case Heading():
-            return f"<h3>{escape(tidy(block.text))}</h3>"
+            return f"<h3>{escape(printable(block.text))}</h3>"
         case Paragraph():
             return f"<p>{in_html(block.prose)}</p>"
         case Display():
@@ -188,17 +198,12 @@ def _html_block(block: Block) -> str:
             )
             table = f'<mtable displaystyle="true">{rows}</mtable>'
             return f'<div class="wide"><math display="block">{table}</math></div>'
-    head = "".join(f"<th>{in_html(cell)}</th>" for cell in block.columns)
-    body = "".join(f"<tr>{''.join(f'<td>{in_html(cell)}</td>' for cell in row)}</tr>" for row in block.rows)
-    caption = f"<caption>{in_html(block.caption)}</caption>"
-    return (
-        f'<div class="wide"><table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-    )
+    return f'<div class="wide">{html_table(block.columns, block.rows, block.caption, in_html)}</div>'
 
 
 def _html_line(right: Math, left: Math | None) -> str:
     """Chromium aligns the mathematics in a cell only by its own keywords."""
     cell = '<mtd style="padding:0.6ex 0;text-align:{0};text-align:-webkit-{0}">'.format
-    indent = "" if left else WIDE.mathml
-    start = f"{cell('right')}{left.mathml if left else ''}</mtd>"
-    return f"<mtr>{start}{cell('left')}{indent}{right.mathml}</mtd></mtr>"
+    indent = "" if left else mathml(WIDE)
+    start = f"{cell('right')}{mathml(left) if left else ''}</mtd>"
+    return f"<mtr>{start}{cell('left')}{indent}{mathml(right)}</mtd></mtr>"

@@ -11,11 +11,12 @@ from ...dsl.evaluate import OPERATIONS
 from ...dsl.lowering.scope import TO, Value
 from ...dsl.nodes import DRAW_OPS, STATE, TIME, Node, in_order
 from ...dsl.program import label_of
-from . import terms as t
+from ...notation import terms as t
+from ...notation.terms import Term
 from .indexed import phase_title
 from .reading import Reading
+from .sections import Section, Symbol
 from .system import System
-from .terms import Section, Symbol, Term
 
 _LARGEST_REPEATED, _LARGEST = 6, 150
 _SETTINGS = {

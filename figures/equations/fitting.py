@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import count
 
-from . import terms as t
+from ...notation import terms as t
+from ...notation.size import width
+from ...notation.terms import Over, Term
 from .notation import Notation
+from .sections import Equation, Section, Symbol
 from .system import System
-from .terms import Equation, Over, Section, Symbol, Term
 
 # In letters, for the right-hand side. A sum may go on over several lines.
 LINE = 62
@@ -51,13 +53,13 @@ class _Fitter:
         return replace(term, args=tuple(self._flat(part, _inner(term, over)) for part in term.args))
 
     def _shortened(self, term: Term, over: tuple[Over, ...]) -> Term:
-        while self.notation(term).width > LINE and (shorter := self._with_a_part_named(term, over)):
+        while width(self.notation(term)) > LINE and (shorter := self._with_a_part_named(term, over)):
             term = shorter
         return term
 
     def _with_a_part_named(self, term: Term, over: tuple[Over, ...]) -> Term | None:
         over = _inner(term, over)
-        widths = [0 if part.op == "ref" else self.notation(part).width for part in term.args]
+        widths = [0 if part.op == "ref" else width(self.notation(part)) for part in term.args]
         widest = max(widths, default=0)
         if term.op == "mul" and len(term.args) > 2 and widest < LINE / 3:
             half = max(2, len(term.args) // 2)
@@ -121,7 +123,7 @@ def whole_step(system: System, notation: Notation) -> Section | None:
             or (part.op == "ref" and part.data.reads_stocks and part.data.time == "now")
             for part in t.walk(right)
         )
-        if is_open or len(parts) > 4 or max(part.width for part in parts) > LINE + 6:
+        if is_open or len(parts) > 4 or max(width(part) for part in parts) > LINE + 6:
             return None
         section.equations.append(Equation(left, right))
     system.claims += [

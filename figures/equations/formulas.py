@@ -15,10 +15,11 @@ from ...dsl.lowering.indexing import plain_name
 from ...dsl.lowering.measures import cancelled
 from ...dsl.lowering.scope import Value
 from ...dsl.syntax import tree as s
+from ...notation import terms as t
+from ...notation.terms import Term
 from . import genetics, sums
-from . import terms as t
 from .places import Place
-from .terms import Term, Unsupported
+from .sections import Unsupported, levels_of
 
 if TYPE_CHECKING:
     from .names import Names
@@ -110,7 +111,7 @@ class Formulas:
         if place.defining and place.defining.previous:
             otherwise = self(s.Name(expr.span, place.defining.name), place)
         else:
-            otherwise = t.level(t.levels_of(place.expecting)[0]) if place.expecting else t.ZERO
+            otherwise = t.level(levels_of(place.expecting)[0]) if place.expecting else t.ZERO
         inside = tests[0] if len(tests) == 1 else Term("and", tuple(tests))
         return t.cases([(inside, self(expr.value, replace(place, first_step=first)))], otherwise)
 

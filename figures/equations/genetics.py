@@ -11,10 +11,11 @@ from ...dsl.lowering.arguments import bind
 from ...dsl.lowering.indexing import plain_name
 from ...dsl.spec import Axis
 from ...dsl.syntax import tree as s
+from ...notation import terms as t
+from ...notation.terms import Over, Term
 from . import sums
-from . import terms as t
 from .places import Place, indices_for, place_at
-from .terms import Over, Symbol, Term
+from .sections import Symbol
 
 if TYPE_CHECKING:
     from .arrows import Arrows, Route

@@ -17,14 +17,15 @@ from ...dsl.lowering.scope import Scope, Value
 from ...dsl.nodes import Node
 from ...dsl.program import PhaseStep, Stock
 from ...dsl.syntax import tree as s
+from ...notation import terms as t
+from ...notation.terms import Levels, Over, Term
 from . import sums
-from . import terms as t
 from .arrows import Arrows, Piece
 from .names import Names
 from .places import Moment, Place, Version, indices_for, place_at
 from .reading import Reading
+from .sections import Section, Symbol
 from .system import System
-from .terms import Levels, Over, Section, Symbol, Term
 from .turns import Turns, touched
 
 

@@ -18,11 +18,12 @@ from ...dsl.nodes import TIME, Node
 from ...dsl.spec import PATCH, Axis
 from ...dsl.syntax import tree as s
 from ...dsl.units import read_unit
-from . import terms as t
+from ...notation import terms as t
+from ...notation.terms import Index, Over, Term
 from .formulas import Formulas
 from .places import Moment, Place, Version, indices_for, place_at
 from .reading import Reading
-from .terms import Index, Over, Section, Symbol, Term, Unsupported
+from .sections import Section, Symbol, Unsupported, levels_of
 
 Clause = tuple[tuple[Over, ...], Term, str]
 
@@ -92,7 +93,7 @@ class Names:
             return self.of_cells.setdefault(name, Symbol(name, given={(): here}))()
         if name not in self._known:
             self._known[name] = Version(symbol := Symbol(name))
-            self.preliminary.define(symbol(), t.level(t.levels_of(axis)[0]))
+            self.preliminary.define(symbol(), t.level(levels_of(axis)[0]))
         return self._known[name]()
 
     def _declared(self, definition: s.Definition, expr: s.Name, place: Place) -> Term:
@@ -137,7 +138,7 @@ class Names:
         current = place.levels.get(key) or place.levels.get(axis.name) or self._implied(key, place)
         if not isinstance(item, s.Marked):
             return current
-        return Term("shift", (current,), (t.levels_of(axis), 1 if item.mark == "next" else -1))
+        return Term("shift", (current,), (levels_of(axis), 1 if item.mark == "next" else -1))
 
     def _implied(self, key: str, place: Place) -> Term:
         if place.summing and key in place.summing:
@@ -187,7 +188,8 @@ class Names:
         turn = [each for each in outer.bound if each.index not in own]
         turn = [each for each in turn if any(each.index in t.free_indices(right) for right in rights)]
         symbol = Symbol(name, (*(list(moment.turn) if turn else ()), *keys), str(max(moment.position, 0)))
-        symbol.reads_stocks = any(used.reads_stocks for right in rights for used in t.symbols_in(right))
+        used = (each for right in rights for each in t.symbols_in(right))
+        symbol.reads_stocks = any(isinstance(each, Symbol) and each.reads_stocks for each in used)
         if definition.kind == "parameter" or any(right.op in ("draw", "words") for right in rights):
             self.reading.given(symbol)
         is_timed = any(map(t.changes_with_time, rights)) or any(
@@ -336,4 +338,4 @@ def _declared_node(layer: s.Definition, value: Value) -> Node:
 
 
 def _level(axis: Axis, name: str) -> Term:
-    return t.level(t.levels_of(axis)[axis.positions[name]])
+    return t.level(levels_of(axis)[axis.positions[name]])

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from ...dsl.lowering.scope import Value
 from ...dsl.spec import Axis
 from ...dsl.syntax import tree as s
+from ...notation.terms import ZERO, Index, Over, Term
 from .reading import Reading
-from .terms import ZERO, Index, Over, Section, Symbol, Term
+from .sections import Section, Symbol
 
 
 @dataclass(frozen=True)

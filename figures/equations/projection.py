@@ -16,18 +16,22 @@ from ...dsl.diagnostics import ModelError
 from ...dsl.nodes import in_order
 from ...dsl.syntax import tree as s
 from ...dsl.syntax.reader import read_formula
-from . import boxes as b
-from . import terms as t
+from ...notation import presentation as p
+from ...notation import terms as t
+from ...notation.numbers import number_math
+from ...notation.size import width
+from ...notation.terms import Term
 from .document import Block, Display, Heading, Line, Paragraph, Prose, Table
 from .expanded import labelled
 from .fitting import LINE
-from .notation import EQUALS, Notation, figure
-from .terms import Term, Unsupported
+from .notation import Notation
+from .sections import Unsupported
 
 _MOST_ACROSS, _MOST_IN_SYMBOLS, _MOST_ENTRIES = 10, 30, 400
 _MOST_NODES = 600
 _COLUMNS = 4
 _SECONDS = 5.0
+_MATRIX, _VECTOR = p.letter("A", bold=True), p.letter("n", bold=True)
 
 
 def formula_term(text: str, notation: Notation) -> Term:
@@ -56,7 +60,7 @@ def formula_term(text: str, notation: Notation) -> Term:
         raise Unsupported from None
 
 
-def _in_symbols(low: LowDensity, notation: Notation) -> list[list[b.Math]] | None:
+def _in_symbols(low: LowDensity, notation: Notation) -> list[list[p.Math]] | None:
     """Only if each entry, at the model's values, is that of the numeric matrix."""
     is_small = len(low.labels) <= _MOST_IN_SYMBOLS and len(in_order(low.nodes)) <= _MOST_NODES
     if not is_small or low.depends_on_mix or low.signed.any():
@@ -66,7 +70,7 @@ def _in_symbols(low: LowDensity, notation: Notation) -> list[list[b.Math]] | Non
     from ...analysis.symbolic.closed_forms import Algebra, MatrixFormulas
     from ...analysis.symbolic.symbols import NoFormula
 
-    def entries() -> list[list[b.Math]] | None:
+    def entries() -> list[list[p.Math]] | None:
         algebra = Algebra(low.dynamics)
         rows = [
             [algebra.tidy(entry) if entry != 0 else entry for entry in row]
@@ -79,7 +83,7 @@ def _in_symbols(low: LowDensity, notation: Notation) -> list[list[b.Math]] | Non
         if not any(entry.free_symbols for row in rows for entry in row):
             return None
         written = [[notation(formula_term(algebra.text(entry), notation)) for entry in row] for row in rows]
-        return written if max(entry.width for row in written for entry in row) <= LINE + 10 else None
+        return written if max(width(entry) for row in written for entry in row) <= LINE + 10 else None
 
     with suppress(
         OutOfTime, NoFormula, Unsupported, BasePolynomialError, ArithmeticError, TypeError, ValueError
@@ -101,17 +105,19 @@ def matrix_blocks(notation: Notation) -> Iterator[Block]:
     yield Paragraph(_introduction(low, stages, notation))
     symbols, numbers = (
         _in_symbols(low, notation),
-        [[figure(float(entry), 5) for entry in row] for row in matrix],
+        [[number_math(float(entry), 5) for entry in row] for row in matrix],
     )
     single = len(stages) == 1
-    forms = [rows[0][0] if single else b.matrix(rows) for rows in (symbols, numbers) if rows]
-    shown = [form for form in forms if form.width <= LINE + 16 and len(stages) <= _MOST_ACROSS]
+    forms = [
+        rows[0][0] if single else p.Matrix(tuple(map(tuple, rows))) for rows in (symbols, numbers) if rows
+    ]
+    shown = [form for form in forms if width(form) <= LINE + 16 and len(stages) <= _MOST_ACROSS]
     if shown:
-        right = [b.row(EQUALS, form) for form in shown]
+        right = [p.row(p.EQUALS, form) for form in shown]
         yield Display(
             [
-                Line(b.MATRIX_A, [part])
-                for part in ([b.row(*right)] if sum(part.width for part in right) < LINE else right)
+                Line(_MATRIX, [part])
+                for part in ([p.row(*right)] if sum(width(part) for part in right) < LINE else right)
             ]
         )
     if len(shown) < len(forms):
@@ -121,9 +127,13 @@ def matrix_blocks(notation: Notation) -> Iterator[Block]:
         if dynamics.period > 1
         else "Its dominant eigenvalue is "
     )
-    name = [] if {"λ", "lambda"} & set(notation.reading.spec.definitions) else [b.letter("λ"), EQUALS]
+    name: list[p.Math] = (
+        [] if {"λ", "lambda"} & set(notation.reading.spec.definitions) else [p.letter("λ"), p.EQUALS]
+    )
     if not low.depends_on_mix:
-        yield Paragraph([per_step, b.row(*name, figure(growth, 7)), f", the growth in one {_step(low)}."])
+        yield Paragraph(
+            [per_step, p.row(*name, number_math(growth, 7)), f", the growth in one {_step(low)}."]
+        )
 
 
 def _step(low: LowDensity) -> str:
@@ -131,11 +141,11 @@ def _step(low: LowDensity) -> str:
     return step.word if step.count == 1 else f"step of {step}"
 
 
-def _introduction(low: LowDensity, stages: Sequence[b.Math], notation: Notation) -> Prose:
+def _introduction(low: LowDensity, stages: Sequence[p.Math], notation: Notation) -> Prose:
     dynamics, now = low.dynamics, notation(t.TIME)
     is_linear = is_affine(dynamics.next, set(dynamics.inputs))
-    before = b.scripted(b.VECTOR_N, b.row(now, b.sign("−"), b.digits(str(dynamics.period))))
-    law = b.row(b.scripted(b.VECTOR_N, now), EQUALS if is_linear else b.sign("≈"), b.MATRIX_A, b.THIN, before)
+    before = p.Indexed(_VECTOR, p.row(now, p.infix("−"), p.digits(str(dynamics.period))))
+    law = p.row(p.Indexed(_VECTOR, now), p.EQUALS if is_linear else p.infix("≈"), _MATRIX, p.THIN, before)
     listed = [part for stage in stages[:_MOST_IN_SYMBOLS] for part in (", ", stage)][1:]
     remarks = [
         *["Any inflow from outside is left out."] * ("inflow" in low.limit.features),
@@ -152,7 +162,7 @@ def _introduction(low: LowDensity, stages: Sequence[b.Math], notation: Notation)
         f"{opening} ",
         law,
         ", where ",
-        b.VECTOR_N,
+        _VECTOR,
         " holds ",
         *listed,
         f"{more}. Each column is a source. {' '.join(remarks)}".rstrip(),
@@ -161,12 +171,12 @@ def _introduction(low: LowDensity, stages: Sequence[b.Math], notation: Notation)
 
 def _entries(
     matrix: np.ndarray,
-    stages: Sequence[b.Math],
-    symbols: Sequence[Sequence[b.Math]] | None,
-    numbers: Sequence[Sequence[b.Math]],
+    stages: Sequence[p.Math],
+    symbols: Sequence[Sequence[p.Math]] | None,
+    numbers: Sequence[Sequence[p.Math]],
 ) -> Iterator[Block]:
     every = [(j, i) for j in range(len(stages)) for i in range(len(stages))]
-    used = [(j, i) for j, i in every if matrix[i, j] or (symbols and symbols[i][j].latex != "0")]
+    used = [(j, i) for j, i in every if matrix[i, j] or (symbols and symbols[i][j] != p.digits("0"))]
     if len(used) > _MOST_ENTRIES:
         yield Paragraph([f"The matrix has {len(used):,} entries that are not 0, which is too many to print."])
         return
@@ -178,11 +188,11 @@ def _entries(
                 [[cell] for cell in (stage, *row[part])] for stage, row in zip(stages, numbers, strict=True)
             ]
             yield Table(
-                [f"Columns {first + 1} to {first + len(heads)} of ", b.MATRIX_A, "."], [["To"], *heads], body
+                [f"Columns {first + 1} to {first + len(heads)} of ", _MATRIX, "."], [["To"], *heads], body
             )
         return
     rows: list[list[Prose]] = [
         [[stages[j]], [stages[i]], [symbols[i][j]] if symbols else [], [numbers[i][j]]] for j, i in used
     ]
-    caption: Prose = ["The entries of ", b.MATRIX_A, " that are not 0."]
+    caption: Prose = ["The entries of ", _MATRIX, " that are not 0."]
     yield Table(caption, [["From"], ["To"], ["Formula"], ["Value"]], rows).without_blank_columns()

@@ -17,7 +17,8 @@ from ...dsl.nodes import Node
 from ...dsl.program import Options
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
-from .terms import Index, Levels, Symbol, Term, Unsupported, levels_of, number, times
+from ...notation.terms import Index, Levels, Term, number, times
+from .sections import Symbol, Unsupported, levels_of
 
 _PLAIN_INDICES = "ijkmnhlqruvwz"
 

@@ -9,12 +9,13 @@ import numpy as np
 from ...dsl.evaluate import evaluate
 from ...dsl.nodes import Node
 from ...dsl.program import Coupling, Space
-from ..plots.captions import figure_text, unit_text
-from . import boxes as b
-from . import terms as t
+from ...notation import presentation as p
+from ...notation import terms as t
+from ...notation.numbers import figure_text, number_math
+from ..plots.captions import unit_text
 from .document import Block, Display, Heading, Line, Paragraph, Prose, Table
 from .expanded import NodeTerms
-from .notation import EQUALS, Notation, figure
+from .notation import Notation
 from .system import System
 
 _EDGES = {
@@ -50,7 +51,7 @@ def space_blocks(system: System, notation: Notation) -> Iterator[Block]:
     program = system.reading.program
     if program.space is None:
         return
-    prose: list[str | b.Math] = [_layout(program.space)]
+    prose: list[str | p.Math] = [_layout(program.space)]
     for name in system.of_cells:
         place = name.removeprefix("distance_from_").replace("_", ", row ")
         meaning = _OF_CELLS.get(
@@ -91,15 +92,15 @@ class _Described:
         return [float(value) for value in evaluate(nodes, self.program.values)]
 
     def blocks(self) -> Iterator[Block]:
-        sent = b.letter("z") if "z" not in self.program.spec.definitions else b.sign("⋅")
-        applied = b.row(self.notation.name(self.name), b.fenced(sent, "[", "]"))
+        sent = p.letter("z") if "z" not in self.program.spec.definitions else p.infix("·")
+        applied = p.row(self.notation.name(self.name), p.Fenced(sent, "[]"))
         yield Paragraph(
             [applied, " is what arrives in a cell when every cell sends out its ", sent, ". ", *self._rule()]
         )
         coupling, settings = self.coupling, self.coupling.settings
         if coupling.formula is not None:
             yield Display(
-                [Line(b.words("weight"), [b.row(EQUALS, self.notation(self.terms(coupling.formula)))])]
+                [Line(p.words("weight"), [p.row(p.EQUALS, self.notation(self.terms(coupling.formula)))])]
             )
         elif isinstance(weights := settings.get("weights"), tuple) and any(
             node.op != "const" for node in weights
@@ -115,8 +116,8 @@ class _Described:
             yield Display(
                 [
                     Line(
-                        b.words(f"ring {ring}" if ring else "own cell"),
-                        [b.row(b.sign(":"), self.notation(self.terms(node)))],
+                        p.words(f"ring {ring}" if ring else "own cell"),
+                        [p.row(p.infix(":"), self.notation(self.terms(node)))],
                     )
                     for ring, node in shown
                 ]
@@ -130,12 +131,12 @@ class _Described:
         caption: Prose = ["The shares that ", self.notation.name(self.name), " moves."]
         if len(patches) > _MOST_PATCHES_ACROSS:
             links: list[list[Prose]] = [
-                [[patches[j]], [patches[i]], [figure(shares[i][j], 6)]]
+                [[patches[j]], [patches[i]], [number_math(shares[i][j], 6)]]
                 for j, i in np.argwhere(np.transpose(shares))
             ]
             return Table(caption, [["From"], ["To"], ["Share"]], links)
         rows: list[list[Prose]] = [
-            [[f"to {patch}"], *([figure(share, 6)] for share in row)]
+            [[f"to {patch}"], *([number_math(share, 6)] for share in row)]
             for patch, row in zip(patches, shares, strict=True)
         ]
         return Table(caption, [[""], *([f"from {patch}"] for patch in patches)], rows)
@@ -167,7 +168,7 @@ class _Described:
                 if settings["order"] == "nearest"
                 else "another field at random"
             )
-            prose: list[str | b.Math] = [
+            prose: list[str | p.Math] = [
                 f"A machine carries it to the next cell on its route, "
                 f"working through a field and going on to {following}."
             ]
@@ -180,7 +181,7 @@ class _Described:
             return prose
         return [_KERNELS.get(kind, "It is shared as the table says"), *self._settings(), "."]
 
-    def _settings(self) -> Iterator[str | b.Math]:
+    def _settings(self) -> Iterator[str | p.Math]:
         assert self.program.space is not None
         settings, unit = dict(self.coupling.settings), unit_text(self.program.space.unit)
         if isinstance(shift := settings.pop("shift", None), tuple):

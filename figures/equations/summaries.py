@@ -6,10 +6,11 @@ from fractions import Fraction
 
 from ...dsl.evaluate import OPERATIONS
 from ...dsl.nodes import CELL, CHANCE, SERIES, STATE, Node, in_order
-from . import terms as t
+from ...notation import terms as t
+from ...notation.terms import Term
 from .expanded import NodeTerms
+from .sections import Section, Symbol
 from .system import System
-from .terms import Section, Symbol, Term
 
 
 class _OverTime(NodeTerms):

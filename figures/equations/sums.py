@@ -12,9 +12,10 @@ from ...dsl.lowering.indexing import plain_name
 from ...dsl.lowering.reductions import terms_of
 from ...dsl.lowering.scope import Scope
 from ...dsl.syntax import tree as s
-from . import terms as t
+from ...notation import terms as t
+from ...notation.terms import Over, Term
 from .places import Place
-from .terms import Over, Term, Unsupported
+from .sections import Unsupported
 
 if TYPE_CHECKING:
     from .formulas import Formulas

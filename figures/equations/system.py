@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ...dsl.nodes import Node
+from ...notation.terms import Term
 from .reading import Reading
-from .terms import Equation, Section, Symbol, Term
+from .sections import Equation, Section, Symbol
 
 
 @dataclass

@@ -9,14 +9,16 @@ from ...dsl.evaluate import evaluate
 from ...dsl.lowering.scope import TO
 from ...dsl.program import label_of
 from ...dsl.syntax import tree as s
+from ...notation import presentation as p
+from ...notation import terms as t
+from ...notation.numbers import number_math
+from ...notation.terms import Levels
 from ..plots.captions import unit_text
-from . import boxes as b
-from . import terms as t
 from .document import Prose, Table
-from .notation import Notation, figure
+from .notation import Notation
 from .reading import Reading
+from .sections import Symbol, levels_of
 from .system import System
-from .terms import Levels, Symbol
 
 _MOST_LISTED, _MOST_ACROSS = 3, 6
 
@@ -55,7 +57,7 @@ class ParameterTables:
             )
 
     def _sides(self, name: str) -> list[Levels]:
-        return [t.levels_of(self.reading.ctx.axis(key)) for key in self.reading.ctx.keys[name]]
+        return [levels_of(self.reading.ctx.axis(key)) for key in self.reading.ctx.keys[name]]
 
     def _symbol(self, name: str, levels: Levels = ()) -> Prose:
         keys = self.reading.ctx.keys[name]
@@ -63,7 +65,7 @@ class ParameterTables:
 
     def _value(self, name: str, levels: Levels) -> Prose:
         value = self.values[name].get(levels)
-        return ["see the equations"] if value is None else [figure(value, 10)]
+        return ["see the equations"] if value is None else [number_math(value, 10)]
 
     def _range(self, name: str, levels: Levels) -> Prose:
         ctx, keys = self.reading.ctx, self.reading.ctx.keys[name]
@@ -71,7 +73,7 @@ class ParameterTables:
         parameter = self.reading.program.parameters.get(label_of(name, ctx.level_names(keys, positions)))
         if parameter is None or parameter.range is None or parameter.range[0] == parameter.range[1]:
             return []
-        return [figure(parameter.range[0], 10), " to ", figure(parameter.range[1], 10)]
+        return [number_math(parameter.range[0], 10), " to ", number_math(parameter.range[1], 10)]
 
     def _cell(self, name: str, levels: Levels) -> Prose:
         plausible = self._range(name, levels)
@@ -131,7 +133,7 @@ class ParameterTables:
         """A from-to table has a column for each source, as a projection matrix does."""
         keys, sides = self.reading.ctx.keys[name], self._sides(name)
         across = next((at for at, key in enumerate(keys) if TO + key in keys), len(keys) - 1)
-        caption: list[str | b.Math] = ["Values of ", *self._symbol(name), "."]
+        caption: list[str | p.Math] = ["Values of ", *self._symbol(name), "."]
         if len(sides[across]) > _MOST_ACROSS:
             used = [levels for levels in product(*sides) if self.values[name].get(levels) != 0]
             rows = [[*self._levels(levels, keys, keys), self._cell(name, levels)] for levels in used]

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 from ...dsl.syntax import tree as s
-from . import terms as t
+from ...notation import terms as t
+from ...notation.terms import Over
 from .places import Version, indices_for
 from .reading import Reading
-from .terms import Over, Section, Symbol
+from .sections import Section, Symbol
 
 
 def touched(phase: s.Phase) -> set[str]:

@@ -13,27 +13,32 @@ from ...dsl.diagnostics import ModelError, fault, listed, suggest
 from ...dsl.loading import file_faults
 from ...dsl.spec import Spec
 from ...engine.provenance import provenance
+from ...notation import presentation as p
+from ...notation import terms as t
+from ...notation.escaping import beyond_pdflatex
+from ...notation.latex import latex
+from ...notation.numbers import number_text
+from ...notation.printer import INDICATOR
+from ...notation.size import width
 from ...tables.files import write_whole
 from ..plots.look import File
-from . import boxes as b
 from . import document
-from . import terms as t
 from .check import agrees
 from .document import Block, Display, Heading, Line, Paragraph, Prose
 from .expanded import expanded_system
 from .fitting import LINE, fit_to_page, whole_step
 from .indexed import indexed_system
-from .letters import beyond_pdflatex
-from .notation import EQUALS, Notation, is_turn_before
+from .notation import Notation, notation_for
 from .projection import matrix_blocks
 from .reading import Reading
+from .sections import Equation, Section, Unsupported, levels_of
 from .space import space_blocks
 from .summaries import summary_section
 from .system import System
 from .tables import ParameterTables, variable_table
-from .terms import Equation, Section, Unsupported
 
 FORMATS = {".tex": "latex", ".md": "markdown"}
+_RELATIONS = {"words": p.between_spaces("is"), "draw": p.infix("∼")}
 _WRITTEN_OUT = "Part of this model has no short form with indices, so every class is written out."
 
 
@@ -103,7 +108,8 @@ def checked_system(spec: Spec, symbols: Mapping[str, str], expanded: bool = Fals
 
 def fitted_system(spec: Spec, symbols: Mapping[str, str], expanded: bool) -> tuple[System, Notation]:
     reading = Reading(spec, symbols.values())
-    system, notation = (expanded_system if expanded else indexed_system)(reading), Notation(reading, symbols)
+    system = (expanded_system if expanded else indexed_system)(reading)
+    notation = notation_for(reading, symbols)
     whole = whole_step(system, notation)
     system.sections.append(summary_section(system))
     fit_to_page(system, notation)
@@ -149,17 +155,17 @@ def _check_symbols(spec: Spec, symbols: Mapping[str, str]) -> None:
             raise fault("E605", f"'{symbol}' would stand for two things.", None, "Choose another symbol.")
 
 
-def _conventions(system: System, notation: Notation) -> Iterator[str | b.Math]:
+def _conventions(system: System, notation: Notation) -> Iterator[str | p.Math]:
     reading, spec, now = system.reading, system.reading.spec, notation(t.TIME)
     parts = [part for each in system.equations for side in (each.left, each.right) for part in t.walk(side)]
-    ops = {part.op for part in parts if not is_turn_before(part)}
+    ops = {part.op for part in parts if not t.is_turn_before(part)}
     if settings := [*spec.applied, *(f"{name} = {text}" for name, text in spec.changes)]:
         yield f"These are the equations under {listed(settings, 100)}. "
     if spec.step.word != "step":
         yield f"A step is {'one ' * (spec.step.count == 1)}{spec.step}. "
-    steps = b.joined([b.digits("1"), b.digits("2"), b.DOTS], b.COMMA)
-    yield from ("Step ", b.row(now, EQUALS, steps), " runs from time ")
-    yield from (b.row(now, b.sign("−"), b.digits("1")), " to time ", now, ".")
+    steps = p.joined([p.digits("1"), p.digits("2"), p.DOTS])
+    yield from ("Step ", p.row(now, p.EQUALS, steps), " runs from time ")
+    yield from (p.row(now, p.infix("−"), p.digits("1")), " to time ", now, ".")
     if any(part.op == "ref" and part.data.mark and not part.data.in_turns for part in parts):
         yield " A superscript in brackets gives the phase after which a value is taken"
         is_at_start = any(part.op == "ref" and part.data.mark == "0" for part in parts)
@@ -172,9 +178,9 @@ def _conventions(system: System, notation: Notation) -> Iterator[str | b.Math]:
     letters = {index.letter: index for index in indices}
     for name, letter in reading.letters.items():
         if letter in letters:
-            levels = t.levels_of(spec.axes[name]) if name in spec.axes else letters[letter].levels
+            levels = levels_of(spec.axes[name]) if name in spec.axes else letters[letter].levels
             what = f"genotypes of {name}" if spec.kind_of(name) == "locus" else name
-            yield from (" The index ", notation.name(letter, plain=True), f" runs over {what} (")
+            yield from (" The index ", notation.symbols.index(letter), f" runs over {what} (")
             yield from _spaced(notation, levels)
             yield ")."
     if any(index.primes for index in indices):
@@ -189,10 +195,10 @@ def _conventions(system: System, notation: Notation) -> Iterator[str | b.Math]:
         ],
     }
     yield from (part for op, prose in remarks.items() if op in ops for part in prose)
-    if any(b.INDICATOR.latex in notation(each.right).latex for each in system.equations):
+    if any(latex(INDICATOR) in latex(notation(each.right)) for each in system.equations):
         yield from (
             " ",
-            b.row(b.INDICATOR, b.fenced(b.DOTS, "{", "}")),
+            p.row(INDICATOR, p.Fenced(p.DOTS, "{}")),
             " is 1 where the condition holds and 0 elsewhere.",
         )
     if reading.program.summaries:
@@ -207,7 +213,7 @@ def _spaced(notation: Notation, levels: t.Levels) -> Prose:
     if t.is_consecutive(levels):
         return [notation.levels(levels)]
     shown = [*levels[:10], "…", levels[-1]] if len(levels) > 12 else levels
-    return [", ".join(level if isinstance(level, str) else f"{float(level):g}" for level in shown)]
+    return [", ".join(level if isinstance(level, str) else number_text(float(level)) for level in shown)]
 
 
 def _section(section: Section, notation: Notation) -> Iterator[Block]:
@@ -228,8 +234,8 @@ def _section(section: Section, notation: Notation) -> Iterator[Block]:
         lines = [*group, line]
         if (
             group
-            and max(each.left.width for each in lines)
-            + max(part.width for each in lines for part in each.right)
+            and max(width(each.left) for each in lines)
+            + max(width(part) for each in lines for part in each.right)
             > LINE + 24
         ):
             yield Display(group)
@@ -240,16 +246,16 @@ def _section(section: Section, notation: Notation) -> Iterator[Block]:
 
 def _line(equation: Equation, notation: Notation) -> Line:
     right = equation.right
-    relation = b.words(" is ") if right.op == "words" else b.sign("∼") if right.op == "draw" else EQUALS
+    relation = _RELATIONS.get(right.op, p.EQUALS)
     parts = notation.addends(right)
     limited = [notation.running(each) for each in equation.over if each.levels != each.index.levels]
     if limited:
-        parts.append(b.row(b.WIDE, b.words("for "), b.joined(limited, b.words(" and "))))
+        parts.append(p.row(p.WIDE, p.words("for"), p.SPACE, p.joined(limited, p.between_spaces("and"))))
     if equation.remark:
-        parts.append(b.row(b.WIDE, b.words(f"({equation.remark})")))
+        parts.append(p.row(p.WIDE, p.words(f"({equation.remark})")))
     lines = [[relation, parts[0]]]
     for part in parts[1:]:
-        if sum(each.width for each in lines[-1]) + part.width > LINE + 6:
+        if sum(width(each) for each in lines[-1]) + width(part) > LINE + 6:
             lines.append([])
         lines[-1].append(part)
-    return Line(notation(equation.left), [b.row(*line) for line in lines])
+    return Line(notation(equation.left), [p.row(*line) for line in lines])

@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from ...notation.numbers import figure_text
 from .canvas import Array, Key, Plot, fills, number_axis, panel_letter, panels, sheet
-from .captions import figure_text, text_width, wrapped
+from .captions import text_width, wrapped
 from .look import Look
 
 _TORNADO_ROWS = 25

@@ -23,8 +23,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ...dsl.loading import file_faults
+from ...notation.numbers import figure_text, power_of_ten
 from ...tables.files import write_whole
-from .captions import figure_text, power_of_ten, text_width, wrapped
+from .captions import text_width, wrapped
 from .look import File, Look, picture_format
 
 Array = NDArray[np.float64]

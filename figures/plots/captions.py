@@ -1,8 +1,7 @@
-"""The words on a plot: names with their units, and numbers as a journal prints them."""
+"""The words on a plot: names with their units."""
 
 from __future__ import annotations
 
-import math
 import re
 import textwrap
 from collections.abc import Sequence
@@ -12,8 +11,8 @@ from ...dsl.diagnostics import Source, Span
 from ...dsl.program import Program
 from ...dsl.spec import Spec, StepLength
 from ...dsl.units import read_unit
+from ...notation.numbers import SUPERSCRIPTS, number_text
 
-_SUPERSCRIPTS = str.maketrans("0123456789-/", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ᐟ")
 _SIGNS = {"degC": "°C", "degF": "°F"}
 # The mean width of a letter, in mm for each point of type size.
 _LETTER_WIDTH = 0.195
@@ -32,7 +31,7 @@ def unit_powers(unit: str | None) -> list[tuple[str, str]]:
 
 def unit_text(unit: str | None) -> str:
     """'kg/m^2' as 'kg m⁻²'."""
-    return "\u00a0".join(symbol + power.translate(_SUPERSCRIPTS) for symbol, power in unit_powers(unit))
+    return "\u00a0".join(symbol + power.translate(SUPERSCRIPTS) for symbol, power in unit_powers(unit))
 
 
 def with_unit(words: str, unit: str | None) -> str:
@@ -107,24 +106,7 @@ def moment_of(program: Program, number: int) -> str:
 
 
 def moment(step: StepLength, number: int) -> str:
-    return f"{step.word.capitalize()} {float(number * step.count):g}"
-
-
-def figure_text(value: float, digits: int = 3) -> str:
-    """1234567 as '1.23×10⁶', 12345 as '12,345' and -0.5 with a true minus sign."""
-    if not math.isfinite(value):
-        return "–"
-    if value == 0 or 1e-4 <= abs(value) < 1e6:
-        grouping = "," * bool(abs(value) >= 1e4)
-        text = f"{value + 0.0:{grouping}.{'0f' if abs(value) >= 10**digits - 0.5 else f'{digits}g'}}"
-    else:
-        mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
-        text = f"{float(mantissa):.{digits}g}×{power_of_ten(int(exponent))}"
-    return text.replace("-", "−")
-
-
-def power_of_ten(exponent: int) -> str:
-    return "10" + str(exponent).translate(_SUPERSCRIPTS)
+    return f"{step.word.capitalize()} {number_text(float(number * step.count))}"
 
 
 def text_width(text: str, points: float = 8) -> float:

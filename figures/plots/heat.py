@@ -12,8 +12,9 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from ...notation.numbers import figure_text, number_text, share_text
 from .canvas import Array, Key, Plot, number_axis, panel_letter, panels, shades, sheet
-from .captions import figure_text, text_width, wrapped
+from .captions import text_width, wrapped
 from .look import ONE_COLUMN, TWO_COLUMNS, Look
 
 _SMALLEST_NUMBERED_CELL = 7
@@ -102,7 +103,7 @@ def _number_cells(axes: Axes, values: Array, scale: Normalize, points: float) ->
         value = float(values[row, column])
         text = figure_text(value, 2)
         if are_shares and value > 0:
-            text = f"{value:.3f}" if value >= 0.0005 else "<0.001"
+            text = share_text(value)
         colour = "white" if np.ma.filled(scale(value), 0) > 0.55 else "black"
         size = points * min(1, 5.5 / len(text))
         axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=size)
@@ -121,7 +122,7 @@ def surfaces(
     width = look.width_for(len(drawn) > 1)
     columns = min(len(drawn), max(1, int(width // 80)))
     side = width / columns - 38
-    traced = [f"{label} = {level:g}" for label, values, level in drawn if _crosses(values, level)]
+    traced = [f"{label} = {number_text(level)}" for label, values, level in drawn if _crosses(values, level)]
     key = Key(traced, width)
     height = (side + 14 + 5 * (len(drawn) > 1)) * -(-len(drawn) // columns)
     with sheet(look, width, height + key.height) as plot:

@@ -13,6 +13,7 @@ from ...analysis.core.undefined import Undefined
 from ...analysis.equilibria.fixed_points import Equilibria
 from ...dsl.diagnostics import fault, listed
 from ...dsl.spec import Spec
+from ...notation.numbers import number_text
 from .bars import Bars, bar_panels
 from .canvas import Plot
 from .captions import name_of, parameter_of, with_unit
@@ -104,5 +105,8 @@ def plot_cobweb(dynamics: Dynamics, steps: int | None, log: bool, look: Look) ->
     stage, word = dynamics.stages[0], spec.step.word
     name, unit = name_of(spec, stage.label), spec.definitions[stage.name].unit
     later = float(dynamics.period * spec.step.count)
-    labels = (with_unit(f"{name} in {word} t", unit), with_unit(f"{name} in {word} t + {later:g}", unit))
+    labels = (
+        with_unit(f"{name} in {word} t", unit),
+        with_unit(f"{name} in {word} t + {number_text(later)}", unit),
+    )
     return cobweb(x, equilibria.tape(x[:, None])[:, 0], orbit, resting, labels, look, log)

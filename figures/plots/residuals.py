@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 
 from ...analysis.fitting.fit import Fit
 from ...analysis.fitting.validation import Validation
+from ...notation.numbers import figure_text, with_minus
 from .canvas import COLOURS, GUIDE, Array, Key, Plot, line_style, number_axis, panel_letter, panels, sheet
-from .captions import figure_text, wrapped
+from .captions import wrapped
 from .look import Look
 
 _GUIDE: dict[str, Any] = GUIDE
@@ -74,7 +75,7 @@ def _fit(fit: Fit, look: Look) -> Plot:
             curves.set_yscale("log")
         _centre_on_zero(residuals, fit.residuals)
         whole = bool((fit._x % 1 == 0).all())
-        score = "" if fit.r_squared is None else f"R² = {fit.r_squared:.3f}".replace("-", "−")
+        score = "" if fit.r_squared is None else with_minus(f"R² = {fit.r_squared:.3f}")
         _finish(curves, 0, fit._x_label, fit._y_label, score, whole)
         scale = "" if fit.scale == "linear" else f" ({fit.scale} scale)"
         _finish(residuals, 1, fit._x_label, f"Observed − fitted{scale}", "Residuals", whole)

@@ -11,9 +11,10 @@ from ...analysis.studies.compare import AS_WRITTEN
 from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.resolve.lifecycle import empty_between_steps
 from ...dsl.spec import Spec
+from ...notation.numbers import figure_text, number_text
 from .bars import Bars, bar_panels, tornado
 from .canvas import Array, Plot
-from .captions import figure_text, name_of, parameter_of, time_label, with_unit
+from .captions import name_of, parameter_of, time_label, with_unit
 from .dynamics import bifurcation
 from .heat import is_geometric, surfaces
 from .lines import Curve, Panel, line_panels
@@ -65,7 +66,7 @@ class StudyPlots:
             return with_unit(output, unit)
         words, steps = name_of(spec, output), self.found.get("steps")
         if spec.kind_of(output.partition("[")[0]) in ("stage", "state", "output") and isinstance(steps, int):
-            words += f" in {spec.step.word} {float(steps * spec.step.count):g}"
+            words += f" in {spec.step.word} {number_text(float(steps * spec.step.count))}"
         return with_unit(words, unit)
 
     def _parameter_label(self, label: str) -> str:

@@ -17,7 +17,7 @@ from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
 from ...engine.simulate import simulate
-from ..plots.captions import figure_text
+from ...notation.numbers import figure_text
 from ..plots.look import Look
 from ..plots.studies import StudyPlots
 from ..plots.trajectories import plot_runs, scenario_runs, worth_showing

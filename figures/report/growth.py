@@ -10,13 +10,14 @@ import numpy as np
 from ...analysis.analyse import Analysis
 from ...analysis.core.dynamics import Dynamics
 from ...dsl.diagnostics import ModelError
-from ..equations import boxes as b
+from ...notation import presentation as p
+from ...notation.size import width
 from ..equations.document import Display, Line, Paragraph
 from ..equations.expanded import labelled
 from ..equations.fitting import LINE
-from ..equations.notation import EQUALS, Notation
+from ..equations.notation import Notation
 from ..equations.projection import formula_term
-from ..equations.terms import Unsupported
+from ..equations.sections import Unsupported
 from ..plots.captions import name_of, quantity_of, unit_text
 from ..plots.look import Look
 from ..plots.model_plots import plot_cobweb, plot_matrix, plot_parameters, stage_names
@@ -25,13 +26,13 @@ from .pieces import Part, Picture, Piece, Remarks, shown, table
 _MOST_STAGES, _MOST_EQUILIBRIA = 40, 6
 
 
-def _formulas(notation: Notation | None, formulas: list[tuple[b.Math, str | None]]) -> Iterator[Piece]:
+def _formulas(notation: Notation | None, formulas: list[tuple[p.Math, str | None]]) -> Iterator[Piece]:
     """Those that fit a line. `lifestage analyse` prints the longer ones."""
     lines = []
     for left, text in formulas:
         with suppress(Unsupported):
-            if notation and text and (right := notation(formula_term(text, notation))).width <= LINE + 20:
-                lines.append(Line(left, [b.row(EQUALS, right)]))
+            if notation and text and width(right := notation(formula_term(text, notation))) <= LINE + 20:
+                lines.append(Line(left, [p.row(p.EQUALS, right)]))
     if lines:
         yield Display(lines)
 
@@ -76,8 +77,8 @@ def growth(
     yield table(
         "Growth at low density.", ["Quantity", "Value", "Unit"], [row for row in rows if row[1] is not None]
     )
-    net_rate = b.scripted(b.letter("R"), b.digits("0"))
-    named = b.words("growth rate") if {"λ", "lambda"} & set(spec.definitions) else b.letter("λ")
+    net_rate = p.Indexed(p.letter("R"), p.digits("0"))
+    named = p.words("growth rate") if {"λ", "lambda"} & set(spec.definitions) else p.letter("λ")
     yield from _formulas(notation, [(named, analysis.lambda_formula), (net_rate, analysis.R0_formula)])
     if 1 < len(analysis.stages) <= _MOST_STAGES:
         yield from _stages(dynamics, analysis, style)

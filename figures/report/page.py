@@ -23,11 +23,11 @@ from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
 from ...engine.provenance import provenance
+from ...notation.escaping import printable
 from ...tables.files import write_whole
 from ..diagram.choices import Choices
 from ..diagram.make import draw
 from ..equations.document import Display, Heading, Paragraph
-from ..equations.letters import tidy
 from ..equations.notation import Notation
 from ..equations.write import Equations, equations
 from ..plots.look import File, Look
@@ -198,7 +198,7 @@ def report(
         lstrip_blocks=True,
     )
     page = templates.get_template("page.html").render(
-        title=tidy(spec.title or Path(spec.source.name).stem.strip("<>")),
+        title=printable(spec.title or Path(spec.source.name).stem.strip("<>")),
         name=Path(spec.source.name).name,
         settings=listed(settings, 100),
         parts=parts,

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 
+from ...notation.numbers import figure_text
 from ..equations import document
 from ..equations.document import Block, Prose, Table, in_html
-from ..plots.captions import figure_text
 
 
 @dataclass(frozen=True)

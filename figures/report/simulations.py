@@ -22,8 +22,9 @@ from ...dsl.syntax import tree as s
 from ...engine.job import plan
 from ...engine.results import RunResult
 from ...engine.simulate import simulate
+from ...notation.numbers import figure_text
 from ..equations.document import Paragraph
-from ..plots.captions import figure_text, moment_of, parameter_of, quantity_of, with_unit
+from ..plots.captions import moment_of, parameter_of, quantity_of, with_unit
 from ..plots.look import Look
 from ..plots.maps import distance_and_time, layers_of, map_panels
 from ..plots.studies import StudyPlots

@@ -10,7 +10,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import lifestage
-from lifestage.figures.diagram import script as sc
+from lifestage.notation import presentation as sc
 
 
 def arrows(model, key="label", **options):
@@ -261,12 +261,14 @@ def as_python(script):
             return {"−": "-", "×": "*", "·": "*"}.get(text, text.replace("−", "-"))
         case sc.Indexed(base, None, above):
             return f"{as_python(base)}**({as_python(above)})"
-        case sc.Over(top, bottom):
+        case sc.Frac(top, bottom):
             return f"(({as_python(top)})/({as_python(bottom)}))"
-        case sc.Fenced(inner, kind):
-            return {"()": "({})", "root": "(sqrt({}))", "||": "(abs({}))"}[kind].format(as_python(inner))
+        case sc.Root(inner):
+            return f"(sqrt({as_python(inner)}))"
+        case sc.Fenced(inner, fences):
+            return {"()": "({})", "||": "(abs({}))"}[fences].format(as_python(inner))
     text = ""
-    for part in (as_python(item) for item in script.items if not isinstance(item, sc.Gap)):
+    for part in (as_python(item) for item in sc.spelled_out(script) if not isinstance(item, sc.Gap)):
         is_product = re.search(r"[\w)]$", text) and re.match(r"[\w(]", part) and not text.endswith("exp")
         text += "*" * bool(is_product) + part
     return text

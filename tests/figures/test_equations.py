@@ -10,9 +10,10 @@ from outside_tools import ODD_MODEL
 import lifestage
 from lifestage.cli.main import main
 from lifestage.dsl.resolve.scenarios import configure
-from lifestage.figures.equations import terms, write
+from lifestage.figures.equations import write
 from lifestage.figures.equations.check import agrees, disagreements
 from lifestage.figures.equations.write import fitted_system
+from lifestage.notation import terms
 
 
 def spec_of(name):

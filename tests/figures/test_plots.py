@@ -15,8 +15,9 @@ from PIL import Image
 import lifestage
 from lifestage.cli.main import main
 from lifestage.figures.plots.canvas import own_settings
-from lifestage.figures.plots.captions import figure_text, unit_text
+from lifestage.figures.plots.captions import unit_text
 from lifestage.figures.plots.lines import Curve, Panel, line_panels
+from lifestage.notation.numbers import figure_text
 
 PHALARIS = lifestage.load("phalaris")
 

@@ -11,7 +11,14 @@ import lifestage
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-LAYERS = [{"grammar", "models", "tables"}, {"dsl"}, {"compiler"}, {"engine"}, {"analysis"}, {"figures"}]
+LAYERS = [
+    {"grammar", "models", "notation", "tables"},
+    {"dsl"},
+    {"compiler"},
+    {"engine"},
+    {"analysis"},
+    {"figures"},
+]
 FOLDERS = sorted({"cli", "workbench"}.union(*LAYERS))
 SOURCES = [
     path.relative_to(ROOT)

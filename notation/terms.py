@@ -1,21 +1,35 @@
-"""Mathematics with indices, as it is printed. It can also be worked out, and so be checked.
+"""The tree of mathematics, at the level of meaning. Indices and ranges are data, so it can be evaluated.
 
-Operations, with their `data`:
-    number (a Fraction)   level (its name)   index (an Index)   time   pi   undefined
+Operations, with their arguments in brackets and then their `data`:
+    number                a Fraction
+    numeral               the digits as they are to be printed
+    rounded               (a float, its significant digits)
+    quantity(x)           a unit
+    level                 its name
+    index                 an Index
+    time   pi   undefined
     ref(indices…)         a Symbol
-    add mul div pow neg min max, the functions of one number, lt le gt ge eq ne and or not
+    add mul div pow neg, and any function of numbers by its name, such as sqrt, abs, floor or min
+    call(function, arguments…)
+    lt le gt ge eq ne     words to print for the sign, if any
+    and or not
     in(level)             the levels that pass
-    cases(test, value, test, value, …, otherwise)
+    cases(test, value, test, value, …, otherwise)       a word to print for 'if', if any
     steps                 (n, first): holds in step `first` and every n-th from it
     shift(level)          (levels, 1 or -1): the next or previous level; the ends keep their own
     sum least most(body, test)   first any(test)   running(body, test, last level)      an Over
+    sum_all(body)         a sum over every class, with no index shown
     copies(allele, genotype)   genotype(allele, allele)                                  the locus
     round(x)              floor(x + U)
     couple(x)             the name of a coupling
     cells(x, test)        mean, total, max or min, over the cells where the test holds
     draw(settings…)       (distribution, names of the settings)
-    words                 where a value comes from
     at(x, step)   over_time(x, first step)       total, highest, lowest or first
+
+These only describe, and have no value:
+    words(x…)             text that goes before them
+    named(x)              the name of an argument
+    phrase(parts…)   range(low, high)   list(entries…)   keyed(key, value)
 """
 
 from __future__ import annotations
@@ -26,18 +40,15 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from ...dsl.lowering.scope import Value
-from ...dsl.spec import Axis
-
 Level = str | Fraction
 Levels = tuple[Level, ...]
 
+# The key of an axis starts with this on the receiving side of a from-to table.
+TO = "to "
+# The level before the first turn of a repeated phase.
+START = "start"
 TESTS = frozenset({"lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not", "in", "steps", "any"})
 BINDERS = frozenset({"sum", "least", "most", "first", "any", "running"})
-
-
-class Unsupported(Exception):
-    """This model cannot be written with indices, so each of its classes must be written out."""
 
 
 @dataclass(frozen=True)
@@ -57,20 +68,17 @@ class Over:
 
 @dataclass(eq=False)
 class Symbol:
-    """`mark` is the phase that it follows. `time` is '', 'now', 'before' or 'start'.
+    """A named quantity, with the `keys` of its axes.
 
-    `given` holds the values that no equation gives: those of parameters, draws, data and the last step.
+    `mark` is the phase that it follows, and `time` is '', 'now', 'before' or 'start'.
     """
 
     name: str
     keys: tuple[str, ...] = ()
     mark: str = ""
     time: str = ""
-    reads_stocks: bool = False
     # Whether its first index is the turn of a repeated phase.
-    in_turns: bool = False
-    equations: list[Equation] = field(default_factory=list)
-    given: dict[Levels, Value] = field(default_factory=dict)
+    in_turns: bool = field(default=False, kw_only=True)
 
     def __call__(self, *indices: Term) -> Term:
         return Term("ref", indices, self)
@@ -83,35 +91,6 @@ class Term:
     data: Any = None
 
 
-@dataclass(eq=False)
-class Equation:
-    """`left` is a ref whose indices are levels, or indices that run `over` some."""
-
-    left: Term
-    right: Term
-    over: tuple[Over, ...] = ()
-    remark: str = ""
-
-
-@dataclass
-class Section:
-    title: str
-    equations: list[Equation] = field(default_factory=list)
-    # For a phase that is repeated.
-    turn: Over | None = None
-    # For the first of the phases that take those turns together, the numbers of them all.
-    together: Sequence[int] = ()
-
-    def define(self, left: Term, right: Term, over: Iterable[Over] = (), remark: str = "") -> None:
-        """An index that has one level here is replaced by it."""
-        over = tuple(over)
-        single = {each.index: level(each.levels[0]) for each in over if len(each.levels) == 1}
-        several = tuple(each for each in over if each.index not in single)
-        equation = Equation(substituted(left, single), substituted(right, single), several, remark)
-        left.data.equations.append(equation)
-        self.equations.append(equation)
-
-
 def number(value: int | Fraction) -> Term:
     return Term("number", data=Fraction(value))
 
@@ -120,15 +99,17 @@ ZERO, ONE = number(0), number(1)
 TIME, UNDEFINED = Term("time"), Term("undefined")
 
 
-START = "start"
+def numeral(text: str) -> Term:
+    return Term("numeral", data=text)
+
+
+def phrase(*parts: str | Term) -> Term:
+    """Words and mathematics, with spaces between them."""
+    return combined("phrase", [Term("words", data=part) if isinstance(part, str) else part for part in parts])
 
 
 def level(value: Level) -> Term:
     return Term("level", data=value) if isinstance(value, str) else number(value)
-
-
-def levels_of(axis: Axis) -> Levels:
-    return axis.numbers or axis.levels
 
 
 def variable(index: Index) -> Term:
@@ -143,9 +124,23 @@ def is_consecutive(levels: Levels) -> bool:
     return all(isinstance(a, Fraction) and b == a + 1 for a, b in pairwise(levels))
 
 
+def is_turn_before(term: Term) -> bool:
+    return term.op == "shift" and str(term.data[0][0]).rstrip("′") == START
+
+
+def operands(op: str, term: Term) -> tuple[Term, ...]:
+    """The term's arguments if it is this operation, and otherwise the term alone."""
+    return term.args if term.op == op else (term,)
+
+
+def combined(op: str, terms: Sequence[Term]) -> Term:
+    """The operation on these terms with nothing simplified, or the term itself if there is only one."""
+    return Term(op, tuple(terms)) if len(terms) > 1 else terms[0]
+
+
 def add(*terms: Term) -> Term:
-    flat = [part for term in terms for part in (term.args if term.op == "add" else [term]) if part != ZERO]
-    return Term("add", tuple(flat)) if len(flat) > 1 else flat[0] if flat else ZERO
+    flat = [part for term in terms for part in operands("add", term) if part != ZERO]
+    return combined("add", flat) if flat else ZERO
 
 
 def negative(term: Term) -> Term:
@@ -157,13 +152,15 @@ def minus(left: Term, right: Term) -> Term:
 
 
 def times(*terms: Term) -> Term:
-    flat = [part for term in terms for part in (term.args if term.op == "mul" else [term]) if part != ONE]
-    return ZERO if ZERO in flat else Term("mul", tuple(flat)) if len(flat) > 1 else flat[0] if flat else ONE
+    flat = [part for term in terms for part in operands("mul", term) if part != ONE]
+    if ZERO in flat:
+        return ZERO
+    return combined("mul", flat) if flat else ONE
 
 
 def of_each(rate: Term, stock: Term) -> Term:
     """The product, with the stock above the line where the rate ends in a fraction."""
-    *others, last = rate.args if rate.op == "mul" else [rate]
+    *others, last = operands("mul", rate)
     if last.op != "div" or stock == ZERO or not symbols_in(last.args[1]):
         return times(rate, stock)
     return times(*others, divided(times(last.args[0], stock), last.args[1]))
@@ -179,7 +176,8 @@ def cases(branches: Iterable[tuple[Term, Term]], otherwise: Term) -> Term:
         if test.op == "number" and test.data:
             otherwise = value
             break
-        kept += [test, value] * (test != ZERO)
+        if test != ZERO:
+            kept += [test, value]
     if all(value == otherwise for value in kept[1::2]):
         return otherwise
     return Term("cases", (*kept, *(otherwise.args if otherwise.op == "cases" else [otherwise])))

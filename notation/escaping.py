@@ -1,4 +1,4 @@
-"""Users' text in LaTeX and Markdown, so that it is printed as it was typed."""
+"""Users' text made safe for each format, so that it is printed as it was typed."""
 
 from __future__ import annotations
 
@@ -36,16 +36,15 @@ _IN_TEXT = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", '"': r"\textquotedbl{}", "`": r"\textasciigrave{}"},
     **{"[": "{[}", "]": "{]}", "*": "{*}", "\u00a0": "~"},
 }
+_UNPRINTABLE = ("Cc", "Cs", "Cn", "Zl", "Zp")
 # What pdflatex knows without more packages: Latin-1, most of Latin Extended-A, and punctuation.
 _KNOWN = re.compile("(?![ĦħĸĿŀŉŦŧſ])[\x00-\u017fȘșȚț–—‘’‚“”„†‡•…‰‹›€™]")
 
 
-def tidy(text: str) -> str:
+def printable(text: str) -> str:
     """Accents joined to their letters, and a space for anything that does not print."""
     composed = unicodedata.normalize("NFC", text)
-    return "".join(
-        " " if unicodedata.category(sign) in ("Cc", "Cs", "Zl", "Zp") else sign for sign in composed
-    )
+    return "".join(" " if unicodedata.category(sign) in _UNPRINTABLE else sign for sign in composed)
 
 
 def latex_text(text: str) -> str:
@@ -57,7 +56,7 @@ def latex_text(text: str) -> str:
         )
 
     # TeX would join these pairs into dashes and quotation marks.
-    return re.sub(r"([-,'])(?=\1)", r"\1{}", "".join(map(escaped, tidy(text))))
+    return re.sub(r"([-,'])(?=\1)", r"\1{}", "".join(map(escaped, printable(text))))
 
 
 def beyond_pdflatex(latex: str) -> list[str]:
@@ -65,5 +64,5 @@ def beyond_pdflatex(latex: str) -> list[str]:
 
 
 def markdown_text(text: str) -> str:
-    escaped = re.sub(r"[\\`*_{}\[\]<>&|#$~^@]", r"\\\g<0>", tidy(text))
+    escaped = re.sub(r"[\\`*_{}\[\]<>&|#$~^@]", r"\\\g<0>", printable(text))
     return re.sub(r"^(\d+(?=[.)]( |$))|(?=[-+]( |$)))", r"\1\\", escaped)
