@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import chain, pairwise, repeat
 
 from . import presentation as p
 from . import terms as t
@@ -200,7 +201,8 @@ class Printer:
 
     def _reference(self, term: Term) -> Math:
         symbol, below = term.data, list[Math]()
-        for index, key, before in zip(term.args, symbol.keys, ("", *symbol.keys), strict=False):
+        keys = chain([""], symbol.keys, repeat(""))
+        for index, (before, key) in zip(term.args, pairwise(keys), strict=False):
             if before and key == t.TO + before:
                 below[-1] = p.row(below[-1], p.infix("→", 0.01), self._small(index))
             elif before == t.TO + key:

@@ -140,7 +140,7 @@ class _Folder:
 
     def _named(self, name: str, levels: Sequence[str] = ()) -> Term:
         self.notation.used[name] = None
-        return Symbol(name, ("",) * len(levels))(*map(t.level, levels))
+        return Symbol(name)(*map(t.level, levels))
 
     def _number(self, value: float) -> s.Expr:
         if not np.isfinite(value):
