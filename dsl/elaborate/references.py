@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from ..ir.classes import Classes
-from ..ir.program import Alias
 from ..diagnostics import fault
 from ..ir import written
+from ..ir.classes import Classes
 from ..ir.nodes import Node
+from ..ir.program import Alias
 from ..resolve.names import is_letter
 from ..spec import PATCH, Axis
 from ..syntax import tree as s
