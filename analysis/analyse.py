@@ -13,7 +13,7 @@ from . import remarks
 from .core.dynamics import Dynamics
 from .core.undefined import Array, Notes, Undefined
 from .equilibria.fixed_points import Equilibria
-from .findings import Equilibrium, GenerationTimes, LongRun, Period, Structure, Transients, plain
+from .findings import Entry, Equilibrium, GenerationTimes, LongRun, Period, Structure, Transients, plain
 from .growth.demography import demography
 from .growth.low_density import LowDensity
 from .growth.seasons import step_matrices
@@ -43,6 +43,7 @@ class Analysis:
     reproductive_value: Array | None = None
     sensitivity: Array | None = None
     elasticity: Array | None = None
+    largest_elasticities: tuple[Entry, ...] = ()
     damping_ratio: float | None = None
     R0: float | None = None
     R0_formula: str | None = None
@@ -70,6 +71,11 @@ class Analysis:
             for value in vars(part).values():
                 if isinstance(value, np.ndarray):
                     value.flags.writeable = False
+
+    @property
+    def has_matrix(self) -> bool:
+        """Whether there is a projection matrix, even one too large to list."""
+        return self.matrix is not None or self.structure is not None
 
     def to_dict(self) -> dict[str, Any]:
         return {**plain(replace(self, warnings=())), "warnings": [found.to_dict() for found in self.warnings]}
@@ -105,7 +111,8 @@ def analyse(dynamics: Dynamics, *, formulas: bool = True, seconds: float = SECON
         found |= demography(low, notes)
         if algebra and "matrix" in found:
             found |= algebra.of_matrix(low, found.get("R0"))
-    found |= _equilibria(Equilibria(dynamics, low=low), algebra, notes)
+    if search := notes.attempt("every equilibrium", lambda: Equilibria(dynamics, low=low)):
+        found |= _equilibria(search, algebra, notes)
     if algebra:
         algebra.finish()
     return Analysis(**found, notes=notes.sentences())

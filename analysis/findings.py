@@ -25,6 +25,16 @@ class Structure:
 
 
 @dataclass(frozen=True)
+class Entry:
+    """An entry of the matrix, from one stage to another, and the elasticity of λ to it."""
+
+    from_: str
+    to: str
+    value: float
+    elasticity: float
+
+
+@dataclass(frozen=True)
 class Duration:
     """`time` is in the analysis's `time_unit`."""
 

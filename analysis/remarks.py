@@ -8,6 +8,7 @@ from ..dsl.diagnostics import listed
 from ..notation.numbers import rounded
 from .core.dynamics import Dynamics
 from .core.life_cycle_graph import groups, reached
+from .core.matrices import is_sparse
 from .core.tape import Tape
 from .findings import Equilibrium, LongRun
 from .growth.low_density import LowDensity, is_affine
@@ -34,7 +35,7 @@ LOST_THOUGH_IT_GROWS = (
 
 
 def on_chance(dynamics: Dynamics) -> Iterator[str]:
-    if any("its mean" in sentence for sentence in dynamics.program.held):
+    if any(held.kind == "mean" for held in dynamics.program.held):
         yield (
             "Results with chance held at its mean are not the mean of runs with chance, and long-run "
             "growth with chance can be well below λ."
@@ -86,8 +87,12 @@ def on_structure(low: LowDensity) -> Iterator[str]:
     if spectrum.growth == 0:
         yield "At low density no stage leads back to itself, so a small population dies out in a few steps."
         return
-    if not spectrum.irreducible and not is_affine(low.dynamics.next, set(low.dynamics.inputs)):
-        links = Tape(low.dynamics.next, low.dynamics.inputs, low.values)
+    if (
+        not spectrum.irreducible
+        and not is_sparse(low.matrix)
+        and not is_affine(low.dynamics.next, set(low.dynamics.inputs))
+    ):
+        links = Tape(low.dynamics.next, low.dynamics.inputs, low.sample)
         if len(groups(np.nan_to_num(links.slopes(np.ones((1, links.inputs)))[1][0]))) < len(spectrum.groups):
             yield (
                 "Some stages affect each other only when they are common, as competitors or enemies do. λ "

@@ -9,8 +9,8 @@ import numpy as np
 from ..dsl.diagnostics import printable
 from ..notation.numbers import rounded
 from ..notation.tables import text_table
-from .core.undefined import Array
 from .findings import Duration, Equilibrium, Period
+from .growth.demography import largest_entries
 from .remarks import on_long_run
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def _growth(analysis: "Analysis") -> Iterator[str]:
         yield f"  Over the cycle of {analysis.cycle_length} steps: {rounded(analysis.lambda_per_cycle)}"
     if analysis.lambda_per_year is not None and analysis.step != "year":
         yield f"  Over a year: {rounded(analysis.lambda_per_year)}"
-    if analysis.matrix is None:
+    if not analysis.has_matrix:
         return
     yield f"  R0 = {rounded(analysis.R0)}" if analysis.R0 is not None else "  R0 is undefined"
     if analysis.R0_formula != rounded(analysis.R0):
@@ -89,7 +89,7 @@ def _times(analysis: "Analysis") -> Iterator[str]:
         in_units = duration and duration.time != duration.steps
         return f"{text} ({rounded(duration.time)} {analysis.time_unit}s)" if duration and in_units else text
 
-    if analysis.matrix is None:
+    if not analysis.has_matrix:
         return
     times, bounds = analysis.generation_times, analysis.transients
     yield "Timing at low density"
@@ -139,27 +139,13 @@ def _matrices(analysis: "Analysis") -> Iterator[str]:
                 yield from _table(
                     ["", *stages], [[s, *map(rounded, row)] for s, row in zip(stages, matrix, strict=True)]
                 )
-    elif len(stages) > 1 and analysis.matrix is not None and analysis.elasticity is not None:
+    elif len(stages) > 1 and analysis.largest_elasticities:
         yield "Entries of the matrix that matter most"
         rows = [
-            [
-                f"{stages[source]} to {stages[target]}",
-                rounded(analysis.matrix[target, source]),
-                rounded(share),
-            ]
-            for source, target, share in _largest(analysis.elasticity, 10)
+            [f"{entry.from_} to {entry.to}", rounded(entry.value), rounded(entry.elasticity)]
+            for entry in analysis.largest_elasticities
         ]
         yield from _table(["", "value", "elasticity of λ"], rows)
-
-
-def _largest(elasticity: Array, count: int) -> list[tuple[int, int, float]]:
-    """(from, to, elasticity) for the largest entries."""
-    order = np.argsort(-np.abs(elasticity).round(12), axis=None, kind="stable")[:count].tolist()
-    return [
-        (at % len(elasticity), at // len(elasticity), elasticity.flat[at])
-        for at in order
-        if elasticity.flat[at]
-    ]
 
 
 def _parameters(analysis: "Analysis") -> Iterator[str]:
@@ -187,13 +173,13 @@ def _cycle(analysis: "Analysis") -> Iterator[str]:
     def row(period: Period) -> list[str]:
         name = f"{period.step} {period.name}" if analysis.rotation else period.name
         assert period.elasticity is not None and period.stable_stage is not None
-        source, target, share = _largest(period.elasticity, 1)[0]
+        (entry,) = largest_entries(period.stages, period.matrix, period.elasticity, 1)
         commonest = int(np.argmax(period.stable_stage))
         return [
             name,
             f"{period.stages[commonest]} ({period.stable_stage[commonest]:.0%})",
             rounded(float((period.matrix @ period.stable_stage).sum())),
-            f"{period.stages[source]} to {period.stages[target]} ({share:.0%})",
+            f"{entry.from_} to {entry.to} ({entry.elasticity:.0%})",
         ]
 
     periods = analysis.rotation or analysis.phases

@@ -171,7 +171,8 @@ class _Arrival(NamedTuple):
 
 def _by_class(value: Any, job: Job, piece: Piece, run: Run) -> list[float]:
     runs = (len(piece.sets), len(piece.replicates), job.program.cells)
-    numbers: list[float] = np.broadcast_to(value, (*np.shape(value)[:-3], *runs))[..., *run].ravel().tolist()
+    spread: Any = np.broadcast_to(value, (*np.shape(value)[:-3], *runs))
+    numbers: list[float] = spread[..., *run].ravel().tolist()
     return numbers
 
 

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ...dsl.diagnostics import Diagnostic, Findings, ModelError, listed, printable
 from ...dsl.elaborate.passes import elaborate
-from ...dsl.ir.evaluator import evaluate
-from ...dsl.ir.program import ROUNDING, Flow, Options, PhaseStep, Program
+from ...dsl.ir.program import Options
 from ...dsl.resolve.scenarios import configure
+from ...dsl.scalar.expand import can_expand, expand
 from ...dsl.scalar.range_checks import range_warnings
 from ...dsl.spec import Spec
-from ...dsl.syntax import tree as s
 from ...engine.job import plan
 from ...engine.stepping import check_setup
-from ...notation.numbers import number_text
 from ..symbolic.budget import Budget, OutOfTime
+from .fates import fates_of
 
 _ALGEBRA_SECONDS = 3.0
 _CLASSES_SHOWN = 30
+_MOST_NODES_FOR_RANGES = 50_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,23 +79,27 @@ def check_up(spec: Spec) -> Checkup:
     }
     algebra: list[Diagnostic] = []
 
-    def check_ranges() -> None:
+    def check_ranges() -> bool:
+        """Whether every scenario was small enough."""
+        is_whole = True
         for name, variant in variants.items():
-            try:
-                algebra.extend(
-                    _in_scenario(name, range_warnings(elaborate(variant, Options(chance=False, space=False))))
-                )
-            except ModelError:
-                continue
+            with suppress(ModelError):
+                held = elaborate(variant, Options(chance=False, space=False))
+                if can_expand(held, _MOST_NODES_FOR_RANGES):
+                    algebra.extend(_in_scenario(name, range_warnings(expand(held))))
+                else:
+                    is_whole = False
+        return is_whole
 
-    try:
-        Budget(_ALGEBRA_SECONDS).run(check_ranges)
-    except OutOfTime:
+    is_checked = False
+    with suppress(OutOfTime):
+        is_checked = Budget(_ALGEBRA_SECONDS).run(check_ranges)
+    if not is_checked:
         notes.append(
             "The model is large, so not every rate was checked over its ranges. Runs check them all."
         )
     findings.extend(found for found in list(algebra) if found.span and found.span.line not in doubted)
-    return Checkup(spec.source.name, findings.in_order(), _fates(program), tuple(notes))
+    return Checkup(spec.source.name, findings.in_order(), fates_of(program), tuple(notes))
 
 
 def _changes_space(spec: Spec, variant: Spec) -> bool:
@@ -108,62 +113,3 @@ def _changes_space(spec: Spec, variant: Spec) -> bool:
 def _in_scenario(name: str, diagnostics: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
     for found in diagnostics:
         yield replace(found, message=f"{found.message} This is in the scenario '{name}'.") if name else found
-
-
-def _fates(program: Program) -> dict[str, list[dict[str, str]]]:
-    fates: dict[str, list[dict[str, str]]] = {
-        stock.label: [] for stock in program.stocks if not stock.is_memory
-    }
-    fixed = [flow for phase in program.phases for flow in phase.flows if flow.share.is_fixed]
-    values = dict(
-        zip(
-            (flow.share for flow in fixed),
-            evaluate([flow.share for flow in fixed], program.values),
-            strict=True,
-        )
-    )
-    for phase in program.phases:
-        leaving: dict[str, list[Flow]] = {label: [] for label in phase.with_fate}
-        for flow in phase.flows:
-            leaving.setdefault(flow.source, []).append(flow)
-        for label, flows in leaving.items():
-            if label in fates:
-                fates[label].append({"phase": phase.name, "fate": _fate(phase, label, flows, values)})
-    return fates
-
-
-def _fate(phase: PhaseStep, label: str, flows: list[Flow], values: dict[Any, float]) -> str:
-    def amount(flow: Flow, scale: int = 1, sign: str = "") -> str:
-        assert flow.arrow.rate is not None
-        return (
-            f"{number_text(scale * values[flow.share], 4)}{sign}"
-            if flow.share in values
-            else f"[{flow.arrow.rate.span.text}]"
-        )
-
-    real = [flow for flow in flows if not flow.share.equals(0)]
-    births = {
-        flow.arrow if flow.arrow.inheriting else id(flow): flow for flow in real if flow.arrow.is_reproduction
-    }
-    parts = [
-        f"each makes {amount(flow)} {flow.arrow.target.name if flow.arrow.inheriting else flow.target}"
-        for flow in births.values()
-    ]
-    moves = [flow for flow in real if not flow.arrow.is_reproduction]
-    for flow in moves:
-        verb = {label: "stay", s.DEAD: "die", s.OUTSIDE: "leave"}.get(flow.target, f"become {flow.target}")
-        parts.append(
-            f"{amount(flow, 100, '%')} {verb}" + (f" (via {flow.arrow.via.name})" if flow.arrow.via else "")
-        )
-    if label not in phase.with_fate:
-        parts.append("all wait")
-    elif not moves:
-        parts.append("all die")
-    elif all(flow.share in values for flow in moves):
-        dying = 1 - sum(values[flow.share] for flow in moves)
-        parts += [f"{number_text(100 * dying, 4)}% die"] if dying > ROUNDING else []
-    elif not any(
-        flow.target == s.DEAD or (flow.arrow.rate and flow.arrow.rate.span.text == s.REST) for flow in moves
-    ):
-        parts.append("any others die")
-    return "; ".join(parts) + (f" (when {phase.phase.when.span.text})" if phase.phase.when else "")

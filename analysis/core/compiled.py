@@ -28,20 +28,21 @@ def compiled_cycle(dynamics: Dynamics, left_out: Collection[Node] = ()) -> Calla
     exec(compile(write_module(program, probes=closed).source, "<compiled model>", "exec"), namespace)
     with np.errstate(all="ignore"):
         start, _, step = namespace["build"]()
-    places = {variable.label: at for at, variable in enumerate(dynamics.variables)}
-    labels = {stock.label: dynamics.patches.labels(stock.label) for stock in program.carried}
-    columns = {
-        label: [places[own] for own in each] for label, each in labels.items() if places.keys() >= set(each)
-    }
+    places = {stock.label: dynamics.places_of(stock) for stock in program.carried}
+    followed = {label: own for label, own in places.items() if (own >= 0).any()}
 
     def cycle(points: Array) -> Array:
-        state = {**start(), **{label: points[:, None, own] for label, own in columns.items()}}
-        images = np.zeros_like(points)
+        # A stock's axes are its classes, then the points as parameter sets, one replicate, and the patches.
+        state, images = start(), np.zeros_like(points)
+        for label, own in followed.items():
+            given = np.moveaxis(points[:, own], 0, -2)[..., None, :]
+            state[label] = np.where(own[..., None, None, :] >= 0, given, state[label])
         with np.errstate(all="ignore"):
             for position in range(dynamics.period):
                 state, _ = step(state, dynamics.timing.first + position)
-        for label, own in columns.items():
-            images[:, own] = np.broadcast_to(state[label], (len(points), 1, len(own)))[:, 0]
+        for label, own in followed.items():
+            values = np.broadcast_to(state[label], (*own.shape[:-1], len(points), 1, own.shape[-1]))
+            images[:, own[own >= 0]] = np.moveaxis(values[..., 0, :], -2, 0)[:, own >= 0]
         return images
 
     return cycle

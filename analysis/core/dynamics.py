@@ -3,46 +3,71 @@
 A rotation becomes a single map over its whole cycle. Everything that `analyse` reports is read from here.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...dsl.diagnostics import too_large
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.classes import Class
+from ...dsl.ir.evaluator import Evaluator, KnownParts, in_full
+from ...dsl.ir.indices import counting_index, joined, shape_of
 from ...dsl.ir.nodes import CELL, STATE, Node, in_order, rewrite
-from ...dsl.ir.program import ROUNDING, Options, Stock, label_of
+from ...dsl.ir.program import ROUNDING, Mark, Options, Program, Stock
+from ...dsl.scalar.expand import can_expand, expand
 from ...dsl.spec import Spec
 from ...dsl.units import factor, read_unit
-from .patches import Patches
-from .tape import Sample
+from .patches import with_patch_axis
 from .timing import long_run
 from .undefined import Array, Undefined
 
-_MOST_STAGES = 1200
 _MOST_STEPS = 1000
 _MOST_NODES = 600_000
+_MOST_NODES_FOR_MEMORY = 20_000
 
 
-@dataclass(frozen=True)
-class Variable:
-    """A stage that can be occupied between steps, or memory that some stage depends on."""
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The classes of a stock that can be occupied between steps, as one array.
 
-    name: str
-    levels: tuple[str, ...]
-    is_memory: bool
+    `node` is its leaf. `kept` says which of all the stock's classes it holds, in order.
+    """
+
+    stock: Stock
+    kept: NDArray[np.bool_]
     node: Node
-    start: Node
 
-    @property
-    def label(self) -> str:
-        return label_of(self.name, self.levels)
+    @cached_property
+    def classes(self) -> list[Class]:
+        return [own for own, is_kept in zip(self.stock.classes, self.kept.flat, strict=True) if is_kept]
+
+    def packed(self, whole: Node) -> Node:
+        """Its part of a value for the whole stock, with the axes of its leaf."""
+        graph, indices = whole.graph, self.stock.indices
+        if not self.kept.all():
+            places = (graph.table(self.node.axes, own) for own in np.nonzero(self.kept))
+            whole = graph.at(whole, dict(zip(indices, places, strict=True)))
+        return graph.spread(whole, self.node.axes)
+
+    def unpacked(self, part: Node) -> Node:
+        """The whole stock, with a value for its own classes and 0 in the others."""
+        if self.kept.all():
+            return part
+        graph, indices = part.graph, self.stock.indices
+        places = (graph.table(self.node.axes, own) for own in np.nonzero(self.kept))
+        return graph.spread(
+            graph.scatter(graph.spread(part, self.node.axes), dict(zip(indices, places, strict=True))),
+            indices,
+        )
 
 
 @dataclass(frozen=True)
 class Turn:
-    """A step of the cycle, or a phase of one, with the value of each stock as it ends."""
+    """A step of the cycle, or a phase of one, with each whole stock as it ends, by label."""
 
     step: int
     name: str
@@ -50,55 +75,98 @@ class Turn:
 
 
 class Dynamics:
-    """`variables` holds the stages, then the memory. `next` gives their values one cycle later.
+    """`blocks` holds the stages, then the memory that they depend on. `variables` are their classes in order.
 
-    `tagged` is `next` with the marks that tell births, inflow and the starts of phases and steps apart.
+    `inputs` are the blocks' leaves, and `next` their values one cycle later. `tagged` is `next` with the marks
+    that tell births, inflow and the starts of phases and steps apart. `program` is the model as it was
+    elaborated, and `source` the program that these nodes belong to.
     """
 
-    def __init__(self, spec: Spec, varied: Iterable[str] = ()) -> None:
+    def __init__(self, spec: Spec, varied: Iterable[str] = (), by_class: bool = False) -> None:
         """Parameters named in `varied`, by name or label, may be given other values later."""
         has_patches = spec.space is not None and spec.space.kind == "patches"
-        program = elaborate(
-            spec, Options(chance=False, space=has_patches, varied=frozenset(varied), tagged=True)
-        )
-        self.program, self.graph, self.values = program, program.graph, program.values
-        self.patches = Patches(program)
+        options = Options(chance=False, space=has_patches, varied=frozenset(varied), tagged=True)
+        self.program = self.source = elaborate(spec, options)
+        self.values = self.program.values
         self._obstacle: Undefined | None = None
         try:
-            stocks = self.patches.stocks()
+            self.source = with_patch_axis(self.program)
         except Undefined as obstacle:
-            stocks, self._obstacle = [], obstacle
-        stocks = [_pinned(stock) for stock in stocks]
-        self._passing: set[Node] = set()
-        while len(program.phases) > 1 and (
-            empty := {stock.node for stock in stocks if _is_always_empty(stock)}
-        ):
-            self._passing |= empty
-            stocks = [stock for stock in stocks if stock.node not in empty]
-            emptied = self._without_passing([stock.next for stock in stocks])
-            stocks = [replace(stock, next=node) for stock, node in zip(stocks, emptied, strict=True)]
-        following = {stock.node: stock.next for stock in stocks}
-        wanted = _read_by([stock.node for stock in stocks if not stock.is_memory], following)
-        chosen = sorted(
-            (stock for stock in stocks if stock.node in wanted), key=lambda stock: stock.is_memory
+            self._obstacle = obstacle
+        # Each class of a memory may last, fade or go unread in its own way.
+        has_memory = any(stock.is_memory and stock.indices for stock in self.source.carried)
+        if by_class or (has_memory and can_expand(self.source, _MOST_NODES_FOR_MEMORY)):
+            self.source = expand(self.source)
+        self.graph = self.source.graph
+        self._every_block = [] if self._obstacle else [self._block(stock) for stock in self.source.carried]
+        self.blocks = self._followed()
+        self.inputs = [block.node for block in self.blocks]
+        self.variables = [own for block in self.blocks for own in block.classes]
+        self.is_memory = np.array(
+            [block.stock.is_memory for block in self.blocks for _ in block.classes], bool
         )
-        self.variables = [Variable(s.name, s.levels, s.is_memory, s.node, s.start) for s in chosen]
-        self.stages = [variable for variable in self.variables if not variable.is_memory]
-        every = [stock.label for stock in program.stocks if not stock.is_memory]
-        self.all_stages = [label for own in every for label in self.patches.labels(own)]
-        self.inputs = [variable.node for variable in self.variables]
-        if len(chosen) > _MOST_STAGES:
-            what = "stages in an analysis, counting every class and patch"
-            raise too_large(
-                what, _MOST_STAGES, None, "Use fewer or wider classes, or simulate it with 'run'."
-            )
-        self._step = [stock.next for stock in chosen]
-        self.timing = long_run(self._step, self.values)
+        self.stages = self.variables[: int((~self.is_memory).sum())]
+        self.timing = long_run([block.stock.next for block in self.blocks], self.values)
         self.period = self.timing.period
-        self.notes = [*program.held, *filter(None, [self.timing.note])]
+        self.notes = [*(held.sentence for held in self.program.held), *filter(None, [self.timing.note])]
 
-    def _without_passing(self, roots: Sequence[Node]) -> list[Node]:
-        return rewrite(roots, lambda node, _: self.graph.zero if node in self._passing else None)
+    @cached_property
+    def has_arrays(self) -> bool:
+        return any(node.axes for node in self.source.needed)
+
+    @cached_property
+    def can_take_by_class(self) -> bool:
+        """Whether `by_class` is another form of the model, and one of a size that can be worked with."""
+        return self.has_arrays and not self._obstacle and can_expand(self.source, _MOST_NODES)
+
+    @cached_property
+    def by_class(self) -> Dynamics:
+        """The same with a scalar node for each class, as algebra needs."""
+        if not self.has_arrays:
+            return self
+        return Dynamics(self.program.spec, self.program.options.varied, by_class=True)
+
+    @cached_property
+    def _structure(self) -> KnownParts:
+        return KnownParts()
+
+    def _block(self, stock: Stock) -> Block:
+        kept = np.ones(shape_of(stock.indices), dtype=bool)
+        if stock.is_memory:
+            return Block(_pinned(stock, self.source), kept, stock.node)
+        if len(self.source.phases) > 1 and (is_empty := self._zeros(stock, stock.start)).any():
+            kept = np.asarray(~(is_empty & self._zeros(stock, stock.next)))
+        if kept.all() or not kept.any():
+            return Block(stock, kept, stock.node)
+        index = counting_index(f"class of {stock.name}", int(kept.sum()))
+        return Block(stock, kept, self.graph.apply("state", data=stock.node.data._replace(axes=(index,))))
+
+    def _zeros(self, stock: Stock, node: Node) -> NDArray[np.bool_]:
+        """The classes in which a value is 0 whatever the parameters."""
+        known = self._structure(node) if stock.indices else float(not node.equals(0))
+        return np.asarray(in_full(np.asarray(known == 0), () if known is None else node.axes, stock.indices))
+
+    def _followed(self) -> list[Block]:
+        """The stages, and all that their future depends on. Money so far, say, is usually not among them."""
+        occupied = {block.stock.node: block for block in self._every_block if block.kept.any()}
+        empty = [block.stock.node for block in self._every_block if not block.kept.any()]
+        nexts = rewrite(
+            [block.stock.next for block in occupied.values()],
+            lambda node, _: self.graph.zero if node in empty else None,
+        )
+        following = dict(zip(occupied, nexts, strict=True))
+        seen: set[Node] = set()
+        wanted = newest = {leaf for leaf, block in occupied.items() if not block.stock.is_memory}
+        while newest:
+            nodes = in_order([following[leaf] for leaf in newest], seen.__contains__)
+            seen.update(nodes)
+            newest = {node for node in nodes if node.op == "state"} - wanted
+            wanted = wanted | newest
+        blocks = [block for leaf, block in occupied.items() if leaf in wanted]
+        blocks = [
+            replace(block, stock=replace(block.stock, next=following[block.stock.node])) for block in blocks
+        ]
+        return sorted(blocks, key=lambda block: block.stock.is_memory)
 
     @cached_property
     def steps(self) -> list[Turn]:
@@ -112,68 +180,75 @@ class Dynamics:
             raise Undefined(
                 f"the schedules repeat only after {self.period:,} steps, which is too many to analyse"
             )
-        labels = [variable.label for variable in self.variables]
-        turns: list[Turn] = []
+        stocks, turns = [block.stock for block in self.blocks], list[Turn]()
         for position in range(self.period):
-            after = self._in_step(self._step, position, turns)
-            turns.append(Turn(position, self._management(position), dict(zip(labels, after, strict=True))))
+            after = self._in_step(stocks, [stock.next for stock in stocks], position, turns)
+            turns.append(Turn(position, self._management(position), after))
         return turns
 
     def _management(self, position: int) -> str:
         """The levels that scheduled factors have in a step, such as its crop."""
-        axes = self.program.spec.axes
-        names = {node: self.program.names.get(node, "").partition("[")[0] for node in self._read_in_step}
-        named = [(node, axes[name]) for node, name in names.items() if name in axes]
-        timed = [
-            (node, axis) for node, axis in named if not node.depends & (STATE | CELL) and not axis.numbers
-        ]
-        levels = map(Sample(self.values, {}), self.timing.at([node for node, _ in timed], position))
-        return ", ".join(axis.levels[int(level)] for (_, axis), level in zip(timed, levels, strict=True))
+        axes, names = self.program.spec.axes, self.source.names
+        named = [(node, axes.get(names[node].classes.name)) for node in self._read_in_step if node in names]
+        timed = {
+            node: axis
+            for node, axis in named
+            if axis and not axis.numbers and not node.axes and not node.depends & (STATE | CELL)
+        }
+        levels = Evaluator(self.values).all(self.timing.at(list(timed), position))
+        return ", ".join(axis.levels[int(level)] for axis, level in zip(timed.values(), levels, strict=True))
 
     @cached_property
     def _read_in_step(self) -> list[Node]:
-        return in_order(self._step)
+        return in_order(block.stock.next for block in self.blocks)
 
-    def _in_step(self, roots: Sequence[Node], position: int, earlier: Sequence[Turn]) -> list[Node]:
-        """The roots in one step of the cycle, in terms of the stocks at the start of the cycle."""
-        graph = self.graph
+    def _in_step(
+        self, stocks: Sequence[Stock], roots: Sequence[Node], position: int, earlier: Sequence[Turn]
+    ) -> dict[str, Node]:
+        """A value for each stock in one step of the cycle, in terms of the blocks at the start of the cycle."""
+        graph, blocks = self.graph, {block.stock.node: block for block in self._every_block}
 
         def composed(node: Node, args: tuple[Node, ...]) -> Node | None:
-            if node in self._passing:
-                return graph.zero
-            if node.op == "state" and self.period > 1:
-                value = earlier[position - 1].after.get(node.data, node) if position else node
-                return value if value.equals(0) else graph.apply("tag", value, data=("step", node.data))
-            if node.op == "pick" and node.depends & STATE:
-                chosen = args[-1]
-                for number in reversed(range(len(args) - 2)):
-                    chosen = graph.apply(
-                        "select", graph.apply("eq", args[0], number), args[number + 1], chosen
-                    )
-                return chosen
-            return None
+            if (block := blocks.get(node)) is None:
+                return None
+            value = block.unpacked(block.node) if block.kept.any() else graph.zero
+            if position:
+                value = earlier[position - 1].after.get(block.stock.label, value)
+            mark = Mark("step", Class(block.stock.name, block.stock.levels))
+            return graph.apply("tag", value, data=mark) if self.period > 1 else value
 
-        return rewrite(self.timing.at(roots, position), composed)
+        nodes = rewrite(self.timing.at(roots, position), composed)
+        return {
+            stock.label: graph.spread(node, stock.indices) for stock, node in zip(stocks, nodes, strict=True)
+        }
 
     @cached_property
     def phases(self) -> list[Turn]:
         """Every phase of every step, with all the stages, whether or not they last until a census."""
-        wanted = {variable.name for variable in self.variables}
-        labels = [stock.label for stock in self.program.stocks if not stock.is_memory or stock.name in wanted]
-        ends = [
-            self.patches.spread({label: phase.after[label] for label in labels})
-            for phase in self.program.phases
+        wanted = {block.stock.name for block in self.blocks}
+        stocks = [stock for stock in self.source.stocks if not stock.is_memory or stock.name in wanted]
+        return [
+            Turn(
+                position,
+                phase.name,
+                self._in_step(stocks, [phase.after[own.label] for own in stocks], position, self.steps),
+            )
+            for position in range(self.period)
+            for phase in self.source.phases
         ]
-        turns = []
-        for position in range(self.period):
-            nodes = iter(self._in_step([node for end in ends for node in end.values()], position, self.steps))
-            for phase, end in zip(self.program.phases, ends, strict=True):
-                turns.append(Turn(position, phase.name, {label: next(nodes) for label in end}))
-        return turns
+
+    @cached_property
+    def all_stages(self) -> list[str]:
+        """The label of every class of every stage, even those that are empty between steps."""
+        return [own.label for stock in self.source.stocks if not stock.is_memory for own in stock.classes]
+
+    def at_end_of(self, turn: Turn) -> list[Node]:
+        """The value of each block as a step ends."""
+        return [block.packed(turn.after[block.stock.label]) for block in self.blocks]
 
     @cached_property
     def tagged(self) -> list[Node]:
-        return list(self.steps[-1].after.values())
+        return self.at_end_of(self.steps[-1])
 
     @cached_property
     def next(self) -> list[Node]:
@@ -183,15 +258,18 @@ class Dynamics:
     def without_inflow(self) -> list[Node]:
         return untagged(self.tagged, "inflow")
 
-    def negative_rate(
-        self, roots: Sequence[Node], state: Mapping[str, float], values: Mapping[str, float]
-    ) -> str | None:
-        """Names the first arrow on the way to the roots that would stop a run at this state."""
-        sample = Sample(values, state)
+    def negative_rate(self, roots: Sequence[Node], sample: Evaluator) -> str | None:
+        """Names the first arrow on the way to the roots that would stop a run at the sample's state."""
         for node in in_order(roots):
-            if node.op == "carry" and sample(node.args[1]) < -ROUNDING and sample(node.args[0]) > 0:
-                site = self.program.sites[node.data]
-                return f"the {site.subject} (line {site.span.line})"
+            site = node.data if node.op == "carry" else None
+            site = node.data.site if node.op == "contract" else site
+            if site is None or np.nanmin(sample(node.args[1]), initial=0) >= -ROUNDING:
+                continue
+            axes = joined(*(argument.axes for argument in node.args))
+            stock, rate = (in_full(sample(own), own.axes, axes) for own in node.args)
+            if len(places := np.argwhere((rate < -ROUNDING) & (stock > 0))):
+                found = self.source.sites[site].at(dict(zip(axes, places[0].tolist(), strict=True)))
+                return f"the {found.subject} (line {found.span.line})"
         return None
 
     @cached_property
@@ -200,16 +278,30 @@ class Dynamics:
         written = {report.name: report.unit for report in self.program.reports}
         texts = [written.get(stage.name) for stage in self.stages]
         span = self.program.spec.definitions[self.stages[0].name].span
-        units = {text: read_unit(text, span) for text in texts if text}
+        units = {text: read_unit(text, span) for text in dict.fromkeys(texts) if text}
         sizes: dict[str | None, float] = {
             text: float(next(filter(None, (factor(unit, other) for other in units.values()))))
             for text, unit in units.items()
         }
         return np.array([sizes.get(text, 1.0) for text in texts])
 
+    @cached_property
+    def starts(self) -> list[Node]:
+        """The start of each block."""
+        return self.timing.at([block.packed(block.stock.start) for block in self.blocks], 0)
+
     def start(self, values: Mapping[str, float]) -> Array:
-        starts = self.timing.at([variable.start for variable in self.variables], 0)
-        return np.array(list(map(Sample(values, {}), starts)), dtype=float)
+        return np.concatenate([np.ravel(start) for start in Evaluator(values).all(self.starts)])
+
+    def places_of(self, stock: Stock) -> NDArray[np.intp]:
+        """Where each class of one of `program`'s stocks is among the variables, or -1. Patches come last."""
+        patches = [(name,) for name in self.program.space.patches] if self.program.space else [()]
+        classes = [Class(own.name, own.levels + patch) for own in stock.classes for patch in patches]
+        return np.array([self.places.get(own, -1) for own in classes]).reshape(*shape_of(stock.indices), -1)
+
+    @cached_property
+    def places(self) -> dict[Class, int]:
+        return {own: at for at, own in enumerate(self.variables)}
 
 
 def untagged(roots: Sequence[Node], *emptied: str) -> list[Node]:
@@ -218,33 +310,24 @@ def untagged(roots: Sequence[Node], *emptied: str) -> list[Node]:
     def bare(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op != "tag":
             return None
-        return node.graph.zero if node.data[0] in emptied else args[0]
+        return node.graph.zero if node.data.kind in emptied else args[0]
 
-    return rewrite(roots, bare)
+    return [root.graph.spread(new, root.axes) for root, new in zip(roots, rewrite(roots, bare), strict=True)]
 
 
 def tags(roots: Sequence[Node], *kinds: str) -> list[Node]:
-    return [node for node in in_order(roots) if node.op == "tag" and node.data[0] in kinds]
+    return [node for node in in_order(roots) if node.op == "tag" and node.data.kind in kinds]
 
 
-def _pinned(stock: Stock) -> Stock:
+def _pinned(stock: Stock, program: Program) -> Stock:
     """Memory that nothing sets can only have its start value, so a disturbance of it does not last."""
-    is_never_set = stock.is_memory and untagged([stock.next])[0] is stock.node
-    return replace(stock, next=stock.start) if is_never_set and stock.start.is_fixed else stock
-
-
-def _is_always_empty(stock: Stock) -> bool:
-    return not stock.is_memory and stock.start.equals(0) and stock.next.equals(0)
-
-
-def _read_by(stocks: Sequence[Node], following: Mapping[Node, Node]) -> set[Node]:
-    """The stocks, and all that their future depends on. Money so far, say, is usually not among them."""
-    seen: set[Node] = set()
-    newest = set(stocks)
-    wanted = set(stocks)
-    while newest:
-        nodes = in_order([following[stock] for stock in newest], seen.__contains__)
-        seen.update(nodes)
-        newest = {node for node in nodes if node.op == "state"} - wanted
-        wanted |= newest
-    return wanted
+    if not stock.start.is_fixed:
+        return stock
+    if untagged([stock.next])[0] is stock.node:
+        return replace(stock, next=stock.start)
+    targets = [own.target for phase in program.phases for own in phase.assignments]
+    masks = [target.mask() for target in targets if target.stock == stock.label]
+    if not masks:
+        return stock
+    is_set = program.graph.table(stock.indices, np.any(masks, axis=0))
+    return replace(stock, next=program.graph.apply("select", is_set, stock.next, stock.start))

@@ -7,10 +7,11 @@ from math import lcm
 import numpy as np
 
 from ...dsl.ir.evaluator import evaluate
-from ...dsl.ir.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order, rewrite
+from ...dsl.ir.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order, parameter_labels, rewrite
 
 _LATE = 100_000  # a step by which every schedule has started or stopped
 _LONGEST_PATTERN = 400
+_LARGEST_WATCHED = 5000  # elements; a larger array repeats when what it is made from does
 _EARLIER = np.unique(np.geomspace(1, _LATE, 1200).astype(int))
 
 SETTLED = (
@@ -48,28 +49,35 @@ class Timing:
                 return graph.const((step - node.data[1]) % node.data[0])
             if node.depends & STEP and not any(argument.depends for argument in args):
                 rebuilt = graph.apply(node.op, *args, data=node.data)
-                if rebuilt.op != "const":
-                    value = float(evaluate([rebuilt], self.values)[0])
-                    return graph.const(value) if np.isfinite(value) else rebuilt
+                if rebuilt.op != "const" and rebuilt.size <= _LARGEST_WATCHED:
+                    value = evaluate([rebuilt], self.values)[0]
+                    return graph.table(rebuilt.axes, value) if np.isfinite(value).all() else rebuilt
             return None
 
-        return (
-            rewrite(roots, replace) if any(root.depends & (STEP | CYCLE) for root in roots) else list(roots)
-        )
+        if not any(root.depends & (STEP | CYCLE) for root in roots):
+            return list(roots)
+        return [
+            root.graph.spread(new, root.axes)
+            for root, new in zip(roots, rewrite(roots, replace), strict=True)
+        ]
 
 
 def long_run(roots: Sequence[Node], values: Mapping[str, float]) -> Timing:
     """Finds the repeating pattern of the roots from the values that depend on the step alone."""
     nodes = in_order(roots, lambda node: not node.depends & (STEP | CYCLE))
     rotation = lcm(*(node.data[0] for node in nodes if node.op == "cycle"))
-    read = [*roots, *(argument for node in nodes if node.depends & STATE for argument in node.args)]
-    timed = [node for node in dict.fromkeys(read) if node.depends & STEP and not node.depends & STATE]
+    opened = {
+        node
+        for node in nodes
+        if node.depends & STATE or (node.size > _LARGEST_WATCHED and node.op != "lookup")
+    }
+    read = [*roots, *(argument for node in nodes if node in opened for argument in node.args)]
+    timed = [node for node in dict.fromkeys(read) if node.depends & STEP and node not in opened]
     if not timed:
         return Timing(rotation, 1, None, values)
 
     def series(steps: np.ndarray) -> np.ndarray:
-        found = evaluate(timed, values, step=steps)
-        return np.array([np.broadcast_to(row, steps.shape) for row in found], dtype=float)
+        return _rows(timed, values, steps)
 
     late = series(_LATE + np.arange(3 * _LONGEST_PATTERN))
     slack = 1e-7 * np.abs(late).max(axis=1, keepdims=True) + 1e-300
@@ -90,14 +98,26 @@ def long_run(roots: Sequence[Node], values: Mapping[str, float]) -> Timing:
     return Timing(rotation, 1, UNSETTLED, values)
 
 
+def _rows(nodes: Sequence[Node], values: Mapping[str, float], steps: np.ndarray) -> np.ndarray:
+    """[element, step] for all the nodes' elements."""
+    found = zip(nodes, evaluate(nodes, values, step=steps), strict=True)
+    rows = [
+        np.broadcast_to(np.reshape(value, (node.size, -1)), (node.size, len(steps))) for node, value in found
+    ]
+    return np.concatenate(rows, dtype=float)
+
+
 def _pacing(nodes: Sequence[Node], values: Mapping[str, float]) -> frozenset[str]:
-    angles = [node.args[0] for node in nodes if node.op in ("sin", "cos") and not node.depends & STATE]
+    angles = [
+        node.args[0]
+        for node in nodes
+        if getattr(node.operation, "is_periodic", False) and not node.depends & STATE
+    ]
 
     def advance(changes: Mapping[str, float]) -> np.ndarray:
-        found = evaluate(angles, {**values, **changes}, step=np.array([1, 2]))
-        return np.diff([np.broadcast_to(row, 2) for row in found])
+        return np.diff(_rows(angles, {**values, **changes}, np.array([1, 2])))
 
-    labels = [node.data for node in in_order(angles) if node.op == "parameter"]
+    labels = parameter_labels(angles)
     return frozenset(
         label
         for label in labels

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core import orbit
 from ..core.newton import Mask
 from ..core.tape import Tape
 from ..core.undefined import Array
@@ -33,10 +34,10 @@ def follow(
 ) -> Attractor:
     """Runs the model until it is clear where it goes. `stable` and `neutral` are equilibria already known."""
     # A start that sits exactly on an unstable state would hide what happens to any real population.
-    point = start * np.where(signed, 1, 1 + 1e-9 * np.random.default_rng(0).uniform(0.5, 1, len(start)))
+    disturbed = start * np.where(signed, 1, 1 + 1e-9 * np.random.default_rng(0).uniform(0.5, 1, len(start)))
     path = np.empty((passes, len(start)))
-    for at in range(passes):
-        point = path[at] = tape(point[None])[0]
+    for at, point in zip(range(passes), orbit.orbit(tape, disturbed), strict=False):
+        path[at] = point
         if at % 10 != 9:
             continue
         if (ending := _ending(path[at - 9 : at + 1], signed, stable)) is not None:
@@ -51,16 +52,8 @@ def follow(
 
 def growth_when_rare(tape: Tape, memory: Array, signed: Mask) -> float | None:
     """The mean growth of a population that is held very small, for a model that has no λ."""
-    point, logs = np.where(signed, memory, _RARE), []
-    with np.errstate(all="ignore"):
-        for _ in range(1680):
-            image = tape(point[None])[0]
-            growth = image[~signed].sum() / point[~signed].sum()
-            if not 0 < growth < np.inf:
-                return float(growth) if growth >= 0 else None
-            logs.append(np.log(growth))
-            point = np.where(signed, image, image / growth)
-    return float(np.exp(np.mean(logs[840:])))
+    rate = np.exp(orbit.log_growth(tape, np.where(signed, memory, _RARE), ~signed, signed, 1680))
+    return None if np.isnan(rate) else float(rate)
 
 
 def _cycle(tape: Tape, points: Array, signed: Mask) -> Attractor | None:

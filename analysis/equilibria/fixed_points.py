@@ -7,15 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ...dsl.ir.evaluator import Evaluator
+from ...dsl.ir.nodes import parameter_labels
 from ...notation.numbers import rounded
-from ..core import newton
+from ..core import newton, orbit
 from ..core.dynamics import Dynamics, untagged
 from ..core.life_cycle_graph import groups, reached
+from ..core.matrices import MOST_DENSE
 from ..core.stability import NEUTRAL, fold_near, has_corner, jacobian, leading_eigenvalue, nudged
-from ..core.tape import Tape
+from ..core.tape import Tape, unpacked
 from ..core.undefined import Array, Notes, Undefined
 from ..findings import Equilibrium, GroupGrowth, LongRun
-from ..growth.gradient import parameters_in, whole_number_parameters
+from ..growth.gradient import whole_number_parameters
 from ..growth.low_density import LowDensity, is_affine
 from . import attractor, search
 
@@ -28,16 +31,19 @@ class Equilibria:
     def __init__(
         self, dynamics: Dynamics, values: Mapping[str, float] | None = None, low: LowDensity | None = None
     ) -> None:
-        self.dynamics, self.values = dynamics, {**dynamics.values, **(values or {})}
-        self.notes = Notes()
-        self.tape = Tape(dynamics.next, dynamics.inputs, self.values)
-        self.signed = np.array([variable.is_memory for variable in dynamics.variables], dtype=bool)
-        self.labels = [stage.label for stage in dynamics.stages]
-        self.start = dynamics.start(self.values)
-        self.low = low
+        self.dynamics, self.values = dynamics, {**dynamics.values, **values} if values else dynamics.values
+        self.notes, self.low = Notes(), low
         if low is None:
             with suppress(Undefined):
                 self.low = LowDensity(dynamics, values)
+        shares_graph = self.low is not None and self.low.dynamics is dynamics
+        self._constants = (
+            self.low.sample if self.low and shares_graph else Evaluator(self.values, cancelling=True)
+        )
+        self.tape = Tape(dynamics.next, dynamics.inputs, self._constants)
+        self.signed = dynamics.is_memory
+        self.labels = [stage.label for stage in dynamics.stages]
+        self.start = dynamics.start(self.values)
         self.is_linear = is_affine(dynamics.next, set(dynamics.inputs))
         self.complete = False
         self._folds: list[Array] = []
@@ -45,16 +51,23 @@ class Equilibria:
         if (empty := self._empty_state()) is not None:
             self.found.append((empty, self._extinction(empty)))
         solved = self._linear_solutions() if self.is_linear else None
-        self.add(
-            search.fixed_points(self.tape, dynamics.variables, self._hints()) if solved is None else solved
-        )
+        if solved is None:
+            self._require_few()
+            solved = search.fixed_points(self.tape, dynamics, self._hints())
+        self.add(solved)
+
+    def _require_few(self) -> None:
+        if len(self.signed) > MOST_DENSE:
+            raise Undefined(
+                f"they are sought in models of up to {MOST_DENSE:,} stages (`run` shows where this one goes)"
+            )
 
     def _empty_state(self) -> Array | None:
         """No individuals, and memory as it then becomes; None where some always arrive."""
-        point = self.start * self.signed
-        for _ in range(300 if self.signed.any() else 1):
-            image = self.tape(point[None])[0]
-            earlier, point = point, np.where(self.signed, image, 0)
+        passes = 300 if self.signed.any() else 1
+        images = orbit.path(lambda points: self.tape(np.where(self.signed, points, 0)), self.start, passes)
+        earlier, point = np.where(self.signed, [self.start, *images][-2:], 0)
+        image = images[-1]
         self.memory_rests = bool(np.allclose(point, earlier, rtol=1e-4, atol=1e-4, equal_nan=True))
         return None if (image[~self.signed] > 1e-9 * self.signed.any()).any() else point
 
@@ -68,17 +81,22 @@ class Equilibria:
 
     def _linear_solutions(self) -> list[Array] | None:
         """The solution of x = A x + b, where there is just one."""
-        inflow, slopes = (part[0] for part in self.tape.slopes(np.zeros((1, self.tape.inputs))))
-        if not (np.isfinite(slopes).all() and np.isfinite(inflow).all()):
+        (inflow,) = self.tape(np.zeros((1, self.tape.inputs)))
+        if not np.isfinite(inflow).all():
             return []
         if not inflow.any() and not self.signed.any() and self.low is not None:
-            with suppress(Undefined):
+            try:
                 self.complete = all(abs(group.growth - 1) > NEUTRAL for group in self.low.spectrum.groups)
+            except Undefined:
+                return []
             if not self.complete:
                 self.notes.add(
                     "Part of the life cycle neither grows nor declines, and nothing depends on density, so "
                     "it can rest at any size. Only the equilibrium at zero is listed."
                 )
+            return []
+        self._require_few()
+        if not np.isfinite(slopes := self.tape.jacobian(np.zeros(self.tape.inputs))).all():
             return []
         if np.abs(np.linalg.eigvals(slopes) - 1).min() <= NEUTRAL:
             return None
@@ -148,8 +166,10 @@ class Equilibria:
 
     @cached_property
     def _step_ends(self) -> Tape:
-        ends = [turn.after[label] for turn in self.dynamics.steps for label in self.labels]
-        return Tape(untagged(ends), self.dynamics.inputs, self.values)
+        dynamics = self.dynamics
+        count = sum(not own.stock.is_memory for own in dynamics.blocks)
+        ends = [node for turn in dynamics.steps for node in dynamics.at_end_of(turn)[:count]]
+        return Tape(untagged(ends), dynamics.inputs, self._constants)
 
     def _through_cycle(self, points: Array) -> Array:
         """[step, stage] at the end of every step that follows each point."""
@@ -184,6 +204,7 @@ class Equilibria:
         return replace(self._base(point, mean), spectral_radius=None, return_time=None)
 
     def _described(self, point: Array, slopes: Array | None = None) -> Equilibrium:
+        self._require_few()
         if slopes is None:
             slopes = self._felt(jacobian(self.tape, point, self.signed))
         if not np.isfinite(slopes).all():
@@ -194,8 +215,8 @@ class Equilibria:
                 "An equilibrium lies just where a `min`, a `max` or a rule switches. "
                 "Its slope, stability and sensitivities are those on one side."
             )
-        state = {node.data: value for node, value in zip(self.dynamics.inputs, point, strict=True)}
-        if rate_name := self.dynamics.negative_rate(self.dynamics.next, state, self.values):
+        sample = Evaluator(self.values, unpacked(self.dynamics.inputs, point), cancelling=True)
+        if rate_name := self.dynamics.negative_rate(self.dynamics.next, sample):
             self.notes.add(
                 f"At the equilibrium with a total of {rounded(point[~self.signed].sum())}, {rate_name} is "
                 "negative, so a run would stop there. Keep it at 0 or more, as with max(0, …)."
@@ -223,33 +244,42 @@ class Equilibria:
         is_fold = any(point is fold for fold in self._folds)
         if is_fold or not found.total or not found.isolated or found.spectral_radius is None:
             return found
-        parameters = parameters_in(dynamics.next)
-        tape = Tape(dynamics.next, [*dynamics.inputs, *parameters], self.values)
-        slopes = tape.slopes(np.append(point, [self.values[node.data] for node in parameters])[None])[1][0]
-        present = (point != 0) | self.signed
-        system = np.eye(len(point)) - self._felt(
-            np.where(present[:, None] & present, slopes[:, : len(point)], 0)
-        )
-        changes = np.linalg.solve(system, np.nan_to_num(slopes[:, len(point) :]))[:count]
-        # A parameter that would bring in an absent stage does more than shift this equilibrium.
-        sound = np.isfinite(slopes[:, len(point) :]).all(axis=0) & ~slopes[~present, len(point) :].any(axis=0)
+        labels, present = parameter_labels(dynamics.next), (point != 0) | self.signed
+        tape = Tape(dynamics.next, dynamics.inputs, self._constants, labels)
+        whole = np.append(point, [self.values[label] for label in labels])
+        linked = np.where(present[:, None] & present, self.tape.jacobian(point), 0)
+        system = np.eye(len(point)) - self._felt(linked)
         unknown = whole_number_parameters(dynamics.next) | dynamics.timing.pacing
-        columns: dict[str, Array | None] = dict.fromkeys(dynamics.values, np.zeros(count))
-        columns |= {node.data: changes[:, at] if sound[at] else None for at, node in enumerate(parameters)}
-        columns |= dict.fromkeys(unknown & set(columns))
-        elasticity = {
-            label: None if column is None else float(column.sum()) * self.values[label] / found.total
-            for label, column in columns.items()
-        }
-        if len(columns) * count > _MOST_SENSITIVITIES:
+        if len(dynamics.values) * count > _MOST_SENSITIVITIES:
             self.notes.add(
                 "The equilibria's sensitivities are too many to list; their elasticities are given."
             )
-            return replace(found, parameter_elasticity=elasticity)
+            totals = tape.pullback(whole, np.linalg.solve(system.T, 1.0 * ~self.signed))[len(point) :]
+            weights = np.random.default_rng(0).uniform(0.5, 1, len(point)) * ~present
+            sound = np.isfinite(totals) & (tape.pullback(whole, weights)[len(point) :] == 0)
+            return replace(
+                found, parameter_elasticity=self._elasticities(found, labels, totals, sound, unknown)
+            )
+        slopes = tape.slopes(whole[None], range(len(point), tape.inputs))[1][0]
+        changes = np.linalg.solve(system, np.nan_to_num(slopes))[:count]
+        # A parameter that would bring in an absent stage does more than shift this equilibrium.
+        sound = np.isfinite(slopes).all(axis=0) & ~slopes[~present].any(axis=0)
+        elasticity = self._elasticities(found, labels, changes.sum(axis=0), sound, unknown)
+        columns = dict.fromkeys(dynamics.values, np.zeros(count)) | dict(zip(labels, changes.T, strict=True))
         sensitivity = {
-            label: None if column is None else self._named(column) for label, column in columns.items()
+            label: None if elasticity[label] is None else self._named(column)
+            for label, column in columns.items()
         }
         return replace(found, parameter_sensitivity=sensitivity, parameter_elasticity=elasticity)
+
+    def _elasticities(
+        self, found: Equilibrium, labels: Sequence[str], slopes: Array, sound: newton.Mask, unknown: set[str]
+    ) -> dict[str, float | None]:
+        """Of the total to every parameter, from its slopes by those that it may depend on."""
+        shares: dict[str, float | None] = dict.fromkeys(self.dynamics.values, 0.0)
+        for label, slope, is_sound in zip(labels, slopes.tolist(), sound.tolist(), strict=True):
+            shares[label] = slope * self.values[label] / found.total if is_sound else None
+        return shares | dict.fromkeys(unknown & set(shares))
 
     def long_run(self) -> LongRun:
         """Follows the model from its start, or from one individual in each stage if it starts empty."""

@@ -5,11 +5,12 @@ from itertools import combinations, product
 
 import numpy as np
 
-from ..core import newton
-from ..core.dynamics import Variable
+from ...dsl.ir.classes import Class
+from ..core import newton, orbit
+from ..core.dynamics import Dynamics
 from ..core.life_cycle_graph import groups, reached
 from ..core.newton import Mask
-from ..core.tape import Tape
+from ..core.tape import Paths, Tape
 from ..core.undefined import Array
 
 _MOST_FACES = 64
@@ -18,9 +19,9 @@ _DENSITIES = 10.0 ** np.arange(-2, 4)  # relative to the start
 _EFFORT = 2_500_000  # numbers worked out in one round of Newton's method
 
 
-def fixed_points(tape: Tape, variables: Sequence[Variable], hints: Sequence[Array]) -> list[Array]:
+def fixed_points(tape: Tape, dynamics: Dynamics, hints: Sequence[Array]) -> list[Array]:
     """The distinct fixed points found with some stage above 0. The first hint is the model's start."""
-    signed = np.array([variable.is_memory for variable in variables], dtype=bool)
+    variables, signed = dynamics.variables, dynamics.is_memory
     size = len(variables)
     random = np.random.default_rng(0)
     faces = _faces(tape, variables, signed, hints[0])
@@ -78,16 +79,14 @@ def _shaped(tape: Tape, starts: Array, signed: Mask) -> Array:
 
 def _run(tape: Tape, points: Array) -> Array:
     """Half steps of the model itself, which find a stable point even in a narrow gap between two rules."""
-    with np.errstate(all="ignore"):
-        for _ in range(60):
-            points = (points + tape(points)) / 2
+    points = orbit.after(lambda own: (own + tape(own)) / 2, points, 60)
     return points[np.isfinite(points).all(axis=1) & (np.abs(points) < 1e15).all(axis=1)]
 
 
-def _faces(tape: Tape, variables: Sequence[Variable], signed: Mask, start: Array) -> list[Mask]:
+def _faces(tape: Tape, variables: Sequence[Class], signed: Mask, start: Array) -> list[Mask]:
     """Sets of stages that feed no stage outside the set: a species, a genotype, or all of them."""
     size = len(variables)
-    links = np.nan_to_num(tape.slopes(np.where(signed, start, 1.0)[None], per_head=True)[1][0])
+    links = np.nan_to_num(tape.slopes(np.where(signed, start, 1.0)[None], paths=Paths(per_head=True))[1][0])
     seeds = [~signed, *(reached(links, group) for group in groups(links)[:_MOST_FACES])]
     if size <= 6:
         seeds += [np.array(choice) for choice in product([False, True], repeat=size)]

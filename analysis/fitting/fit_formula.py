@@ -11,16 +11,11 @@ import numpy as np
 
 from ...dsl import vocabulary
 from ...dsl.diagnostics import Findings, closest, fault, listed
+from ...dsl.elaborate.passes import elaborate_formula
 from ...dsl.ir.evaluator import evaluate
-from ...dsl.ir.program import Options
-from ...dsl.lowering.arithmetic import number
-from ...dsl.lowering.context import Context
-from ...dsl.lowering.formulas import formula as lowered_formula
-from ...dsl.lowering.scope import Scope, Value
 from ...dsl.resolve.declarations import resolve
 from ...dsl.syntax import tree as s
 from ...dsl.syntax.reader import read_formula
-from ...dsl.units import UNKNOWN
 from ...engine.provenance import FORMAT, VERSION
 from ...tables.columns import Data, table_from
 from ...tables.errors import TableError
@@ -164,10 +159,7 @@ def _names(expr: s.Expr) -> list[str]:
 
 def _compiled(expr: s.Expr) -> Formula:
     """The formula, read exactly as it would be in a model."""
-    ctx = Context(resolve("stage n = 1\nn -> n : 1"), Options(), lowered_formula)
-    inputs = {name: Value(ctx.graph.apply("state", data=name), UNKNOWN) for name in _names(expr)}
-    node = number(ctx, expr, Scope(ctx.start, arguments=inputs)).node
-    ctx.findings.raise_errors()
+    node = elaborate_formula(resolve("stage n = 1\nn -> n : 1"), expr, list(_names(expr)))
     return lambda values: np.asarray(evaluate([node], {}, values)[0], float)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...dsl.data.spelling import distinct_names, string_of
 from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.elaborate.passes import elaborate
-from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.evaluator import KnownParts, in_full
 from ...dsl.ir.program import Options, Program
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
@@ -81,7 +81,7 @@ def fit_model(
         *residual_notes(inference.residuals, fitted, steps, series, scale == "linear"),
         *_on_ranges(unknowns, inference.estimates),
         *_on_data(found, fitted, traces, scale),
-        *program.held,
+        *(held.sentence for held in program.held),
     ]
     if table.find(*X) is not None and table.find(*Y) is not None and program.space:
         notes.append("Each observation is compared with the mean of all cells: fit does not use x and y.")
@@ -132,13 +132,7 @@ def _unknowns(program: Program, names: Sequence[str]) -> list[_Unknown]:
                 if parameter.name == base
             ]
         else:
-            own = [
-                _Unknown(
-                    stock.label, spec.definitions[base], float(evaluate([stock.start], program.values)[0])
-                )
-                for stock in program.carried
-                if stock.name == base and stock.start.is_fixed
-            ]
+            own = [_Unknown(label, spec.definitions[base], value) for label, value in _starts(program, base)]
         chosen = [unknown for unknown in own if wanted in (base, unknown.label.replace(" ", ""))]
         if not chosen:
             mend = f"Choose from {listed((unknown.label for unknown in own), 6, 'or')}." if own else ""
@@ -269,3 +263,12 @@ def _lines(
     for own, *bounds in zip(unknowns, *limits, strict=True):
         old, found = own.definition, estimates[own.label]
         yield declaration(own.label, found, old.kind, old.unit, old.label, bounds)
+
+
+def _starts(program: Program, name: str) -> Iterator[tuple[str, float]]:
+    """Each class of a stock whose start the parameters settle, with that start."""
+    for stock in (stock for stock in program.carried if stock.name == name):
+        if (known := KnownParts(program.values)(stock.start)) is not None:
+            values = in_full(known, stock.start.axes, stock.indices).ravel().tolist()
+            pairs = zip(stock.classes, values, strict=True)
+            yield from ((own.label, value) for own, value in pairs if not np.isnan(value))

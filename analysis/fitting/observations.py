@@ -13,7 +13,7 @@ from ...dsl.data.source import unit_factor
 from ...dsl.data.spelling import name_from
 from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.elaborate.passes import elaborate
-from ...dsl.ir.program import Program, Report, label_of
+from ...dsl.ir.program import Program, Report
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import PATCH, Spec
 from ...tables.cells import is_missing, key, quoted
@@ -91,7 +91,7 @@ def read_observations(
 
 
 def _check_countable(program: Program, found: Sequence[Observation]) -> None:
-    passing = {stock.label for stock in program.stocks if not stock.is_carried}
+    passing = {own.label for stock in program.stocks if not stock.is_carried for own in stock.classes}
     if own := next((own for own in found if passing.issuperset(own.labels)), None):
         stage = own.labels[0].partition("[")[0]
         mend = f"Add 'output counted = {stage}' to the phase that starts with them present, and observe that."
@@ -142,9 +142,7 @@ def _series(
     table: Table, reports: Mapping[str, Report], asked: dict[str, str]
 ) -> Iterator[tuple[str, int, list[int]]]:
     """What is observed, in which column and in which rows."""
-    known = dict.fromkeys(
-        [*reports, *(label_of(r.name, part.levels) for r in reports.values() for part in r.parts)]
-    )
+    known = dict.fromkeys([*reports, *(label for report in reports.values() for label in report.labels)])
     for name in asked:
         if name not in known:
             mend = suggest(name, known, f"Choose from {listed(reports, last='or')}.")
@@ -194,9 +192,9 @@ def _classes(spec: Spec, report: Report, name: str, chosen: Mapping[str, int | N
         return (name,)
     wanted = {axis: spec.axes[axis].levels[at] for axis, at in chosen.items() if at is not None}
     return tuple(
-        label_of(name, part.levels)
-        for part in report.parts
-        if all(wanted.get(axis, level) == level for axis, level in zip(report.axes, part.levels, strict=True))
+        own.label
+        for own in report.classes
+        if all(wanted.get(axis, level) == level for axis, level in zip(report.axes, own.levels, strict=True))
     )
 
 

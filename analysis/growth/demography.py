@@ -1,6 +1,6 @@
 """Everything that follows from the matrix at low density, as the fields of an `Analysis`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import isnan
 from typing import Any
@@ -9,14 +9,20 @@ import numpy as np
 
 from ...dsl.diagnostics import listed
 from .. import remarks
+from ..core.matrices import MOST_DENSE, Matrix, is_sparse, mapped, scaled, stored
 from ..core.undefined import Array, Notes, Undefined
-from ..findings import Duration, GenerationTimes, GroupGrowth, Structure, Transients
+from ..findings import Duration, Entry, GenerationTimes, GroupGrowth, Structure, Transients
 from . import periodic, seasons, transients
 from .gradient import Gradient
 from .life_history import LifeHistory
 from .low_density import LowDensity
 
 _LARGEST_UNROLLED = 800
+_ENTRIES_LISTED = 10
+_TOO_LARGE_TO_LIST = (
+    f"With over {MOST_DENSE:,} stages, the matrices are too large to list. `--matrix FILE` saves the entries "
+    "that are not 0."
+)
 
 
 def demography(low: LowDensity, notes: Notes) -> dict[str, Any]:
@@ -39,6 +45,10 @@ def demography(low: LowDensity, notes: Notes) -> dict[str, Any]:
         found |= _of_matrix(low, notes)
     elif found["sensitivity"] is not None:
         found["elasticity"] = found["sensitivity"] * low.matrix / low.growth_per_cycle
+    if found.get("elasticity") is not None:
+        found["largest_elasticities"] = largest_entries(
+            low.labels, low.matrix, found["elasticity"], _ENTRIES_LISTED
+        )
     if len(dynamics.program.phases) > 1:
         found["phases"] = notes.attempt("the matrix of each phase", lambda: seasons.phases(low, notes)) or ()
     steps = notes.attempt("R0, with every measure of age and lifespan,", lambda: seasons.step_matrices(low))
@@ -46,7 +56,28 @@ def demography(low: LowDensity, notes: Notes) -> dict[str, Any]:
         found |= _Lives(low, *steps, notes).fields()
         if dynamics.period > 1:
             found["rotation"] = seasons.rotation(low, steps[0], notes)
+    if is_sparse(low.matrix):
+        notes.add(_TOO_LARGE_TO_LIST)
+        found |= dict.fromkeys(("matrix", "survival_matrix", "reproduction_matrix", "elasticity"))
     return found
+
+
+def largest_entries(
+    labels: Sequence[str], matrix: Matrix, elasticity: Matrix, count: int
+) -> tuple[Entry, ...]:
+    """The entries whose elasticities are largest. Ties go in the order of the rows."""
+    sizes = np.abs(stored(elasticity)).round(12).ravel()
+    count = min(count, len(sizes))
+    candidates = np.flatnonzero(sizes >= max(np.partition(sizes, -count)[-count], 1e-12))
+    chosen = candidates[np.argsort(-sizes[candidates], kind="stable")[:count]]
+    if is_sparse(elasticity):
+        rows, columns = np.searchsorted(elasticity.indptr, chosen, "right") - 1, elasticity.indices[chosen]
+    else:
+        rows, columns = np.divmod(chosen, len(labels))
+    return tuple(
+        Entry(labels[column], labels[row], float(matrix[row, column]), float(elasticity[row, column]))
+        for row, column in zip(rows.tolist(), columns.tolist(), strict=True)
+    )
 
 
 def _by_parameter(gradient: Gradient, notes: Notes) -> dict[str, Any]:
@@ -83,7 +114,9 @@ def _of_matrix(low: LowDensity, notes: Notes) -> dict[str, Any]:
         ),
         "stable_stage": notes.attempt("the stable structure", lambda: spectrum.stable_stage),
         "reproductive_value": notes.attempt("reproductive value", lambda: spectrum.reproductive_value),
-        "sensitivity": notes.attempt("sensitivity", lambda: spectrum.sensitivity),
+        "sensitivity": None
+        if is_sparse(low.matrix)
+        else notes.attempt("sensitivity", lambda: spectrum.sensitivity),
         "elasticity": notes.attempt("elasticity", lambda: spectrum.elasticity),
         "damping_ratio": notes.attempt("the damping ratio", lambda: spectrum.damping_ratio ** (1 / period)),
     }
@@ -135,6 +168,11 @@ class _Lives:
         self.size = len(low.labels)
 
     @cached_property
+    def offspring(self) -> Matrix:
+        """F, over the whole cycle."""
+        return _difference(self.low.matrix, periodic.product(self.survival))
+
+    @cached_property
     def life(self) -> LifeHistory:
         low, period = self.low, len(self.whole)
         if self.size > len(low.dynamics.stages):
@@ -143,12 +181,15 @@ class _Lives:
             raise Undefined("the cycle has too many steps and stages to follow an individual through it")
         # In one unit for all the stages, the entries are shares of individuals.
         sizes = np.tile(low.dynamics.unit_sizes, period)
-        conversion = sizes[:, None] / sizes
-        survival = periodic.unrolled(self.survival)
-        offspring = _difference(periodic.unrolled(self.whole), survival) * conversion
-        survival = survival * conversion
+        whole, survival = (
+            own[0] if period == 1 else periodic.unrolled(own) for own in (self.whole, self.survival)
+        )
+        offspring = self.offspring if period == 1 else _difference(whole, survival)
+        if (sizes != 1).any():
+            offspring, survival = scaled(offspring, sizes, 1 / sizes), scaled(survival, sizes, 1 / sizes)
         if low.depends_on_mix:
-            offspring[:, np.flatnonzero(low.point[low.rows] == 0)] = 0
+            is_present = np.append(low.point[low.rows] != 0, np.ones((period - 1) * self.size))
+            offspring = scaled(offspring, columns=is_present)
         same = period == 1 and not low.depends_on_mix and (sizes == 1).all()
         return LifeHistory(survival, offspring, low.labels * period, low.spectrum if same else None)
 
@@ -164,7 +205,7 @@ class _Lives:
         notes, survival = self.notes, periodic.product(self.survival)
         found: dict[str, Any] = {
             "survival_matrix": survival,
-            "reproduction_matrix": _difference(self.low.matrix, survival),
+            "reproduction_matrix": self.offspring,
         }
         life = notes.attempt("R0, with every measure of age and lifespan,", lambda: self.life)
         if life is None:
@@ -193,5 +234,7 @@ class _Lives:
         }
 
 
-def _difference(whole: Array, part: Array) -> Array:
-    return np.where(np.abs(whole - part) <= 1e-14 * whole, 0, whole - part)
+def _difference(whole: Matrix, part: Matrix) -> Matrix:
+    """What is left, with 0 where that is only rounding error."""
+    left = whole - part
+    return mapped(left * (abs(left) > 1e-14 * whole), lambda entries: entries + 0.0)

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...dsl.ir.nodes import Node, in_order
+from ...dsl.ir.nodes import Node, in_order, parameter_labels
+from ..core.matrices import MOST_DENSE, block
 from ..core.stability import has_corner, nudged
 from ..core.tape import Tape
 from ..core.undefined import Array, Undefined
@@ -15,18 +16,23 @@ from .spectrum import Spectrum
 _MOST_TIED_GROUPS = 40
 
 
-def parameters_in(roots: Sequence[Node]) -> list[Node]:
-    return [node for node in in_order(roots) if node.op == "parameter"]
-
-
 def whole_number_parameters(roots: Sequence[Node]) -> set[str]:
     """Parameters that choose a day, a class or a level. A small change in one means nothing."""
-    choices = [node.args[0] for node in in_order(roots) if node.op in ("pick", "lookup")]
-    choices += [
-        side for node in in_order(roots) if node.op in ("eq", "ne") for side in node.args if node.is_fixed
-    ]
+    nodes = in_order(roots)
+    sides = [side for node in nodes if node.op in ("eq", "ne") for side in node.args if side.is_fixed]
+    return choosing_parameters([*positions_in(nodes), *sides])
+
+
+def positions_in(nodes: Sequence[Node]) -> list[Node]:
+    """The arguments by which any of the nodes chooses among values."""
+    positions = [node.args[0] for node in nodes if node.op in ("pick", "lookup")]
+    return positions + [position for node in nodes if node.op == "at" for position in node.args[1:]]
+
+
+def choosing_parameters(choices: Sequence[Node]) -> set[str]:
+    """The parameters that these nodes read, other than through a comparison."""
     reached = in_order(choices, lambda node: node.op in ("lt", "le"))
-    return {node.data for node in reached if node.op == "parameter"}
+    return set(parameter_labels(node for node in reached if node.op == "parameter"))
 
 
 class Gradient:
@@ -34,7 +40,8 @@ class Gradient:
 
     def __init__(self, low: LowDensity) -> None:
         self.low = low
-        self._parameters = parameters_in(low.nodes)
+        self._labels = parameter_labels(low.nodes)
+        self._values = np.array([low.values[label] for label in self._labels])
 
     @cached_property
     def _mix(self) -> Array:
@@ -58,6 +65,10 @@ class Gradient:
         It comes from differentiating H(w, m) = λ w, G(w, m) = m and Σw = 1 together, for mix w and levels m.
         """
         low, point = self.low, self._mix
+        if len(point) > MOST_DENSE:
+            raise Undefined(
+                f"a state takes part in growth, which is allowed for with up to {MOST_DENSE:,} stages"
+            )
         if low.depends_on_mix and has_corner(low.tape, point, low.signed):
             raise Undefined("the mix of stages settles just where a `min`, a `max` or a rule switches")
         slopes = low.slopes if low.depends_on_mix else low.tape.slopes(nudged(point, low.signed)[None])[1][0]
@@ -85,24 +96,32 @@ class Gradient:
         value = weights[self.low.rows]
         return np.where(np.abs(value) < 1e-13 * np.abs(value).max(), 0, value)
 
-    def _by_parameters(self, points: Array) -> Array:
-        low = self.low
-        tape = Tape(low.nodes, [*low.inputs, *self._parameters], low.values)
-        values = np.tile([low.values[node.data] for node in self._parameters], (len(points), 1))
-        return tape.slopes(np.hstack([points, values]), range(len(low.inputs), tape.inputs))[1]
+    @cached_property
+    def _tape(self) -> Tape:
+        return Tape(self.low.nodes, self.low.inputs, self.low.sample, self._labels)
+
+    def _by_parameters(self, mix: Array, weights: Array) -> Array:
+        """The derivative by each parameter of a weighted sum of the next state."""
+        point = np.append(nudged(mix, self.low.signed), self._values)
+        return self._tape.pullback(point, weights)[len(mix) :]
 
     def _slopes(self) -> Array:
         low = self.low
         if low.depends_on_mix or low.signed.any():
             weights, loose = self._adjoint
-            changes = self._by_parameters(nudged(self._mix, low.signed)[None])[0]
-            sizes = np.abs(changes / self._row_scale[:, None]).max(axis=0)
-            unsettled = (np.abs(loose @ changes) > 1e-7 * sizes + 1e-20).any(axis=0)
-            return np.where(unsettled, np.nan, weights @ changes)
+            slopes = self._by_parameters(self._mix, weights)
+            if len(loose):
+                # The size of each parameter's effect on the state, from a few sums with random signs.
+                trials = np.random.default_rng(0).normal(size=(3, len(weights))) / self._row_scale
+                sizes = np.abs([self._by_parameters(self._mix, trial) for trial in trials]).max(axis=0)
+                drifts = np.abs([self._by_parameters(self._mix, direction) for direction in loose])
+                slopes[(drifts > 1e-7 * sizes + 1e-20).any(axis=0)] = np.nan
+            return slopes
         tied = low.spectrum.dominant
         if len(tied) == 1:
-            changes = self._by_parameters(nudged(self._mix, low.signed)[None])[0]
-            return np.asarray(low.spectrum.left @ changes[low.rows])
+            weights = np.zeros(len(low.variables))
+            weights[low.rows] = low.spectrum.left
+            return self._by_parameters(self._mix, weights)
         if len(tied) > _MOST_TIED_GROUPS:
             raise Undefined(
                 "separate parts of the life cycle grow at the same rate (λ is a repeated eigenvalue)"
@@ -110,13 +129,12 @@ class Gradient:
         # λ has a slope only for parameters that move all the tied groups alike, and do not join them.
         points, weights = np.zeros((2, len(tied), len(low.variables)))
         for at, group in enumerate(tied):
-            own = Spectrum(low.matrix[np.ix_(group.stages, group.stages)])
+            own = Spectrum(block(low.matrix, group.stages))
             rows = np.array(low.rows)[group.stages]
             points[at, rows], weights[at, rows] = own.stable_stage, own.left
-        slopes = np.einsum("gi,gip->gp", weights, self._by_parameters(nudged(points, low.signed)))
+        slopes = np.array([self._by_parameters(*own) for own in zip(points, weights, strict=True)])
         alike = np.ptp(slopes, axis=0) <= 1e-9 * np.abs(slopes).max(axis=0) + 1e-20
-        values = np.array([low.values[node.data] for node in self._parameters])
-        return np.where(alike & (values != 0), slopes[0], np.nan)
+        return np.where(alike & (self._values != 0), slopes[0], np.nan)
 
     def by_parameter(self) -> dict[str, float]:
         """∂λ/∂θ for λ per step, by label. NaN where λ has no slope."""
@@ -127,10 +145,10 @@ class Gradient:
         found = dict.fromkeys(low.dynamics.values, 0.0)
         slopes = self._slopes() * per_step
         slopes = np.where(np.abs(slopes) < 1e-20 * low.growth, 0, slopes)
-        found.update(zip((node.data for node in self._parameters), slopes.tolist(), strict=True))
+        found.update(zip(self._labels, slopes.tolist(), strict=True))
         # λ jumps when such a parameter leaves 0, or when such a power of density moves.
-        jumps = {node.data for node in parameters_in(list(low.limit.dropped)) if low.values[node.data] == 0}
-        powers = parameters_in([premise.node for premise in low.limit.premises if premise.exact])
-        jumps |= {node.data for node in powers if node in self._parameters}
+        jumps = {label for label in parameter_labels(low.limit.dropped) if low.values[label] == 0}
+        powers = parameter_labels(premise.node for premise in low.limit.premises if premise.exact)
+        jumps |= set(powers) & set(self._labels)
         unknown = jumps | whole_number_parameters(low.nodes) | low.dynamics.timing.pacing
         return {label: np.nan if label in unknown else slope for label, slope in found.items()}

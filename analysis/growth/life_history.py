@@ -2,28 +2,31 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsl.diagnostics import listed
 from ..core.life_cycle_graph import reached
+from ..core.matrices import Matrix, block, is_sparse, occupied, scaled
+from ..core.resolvent import Resolvent
 from ..core.undefined import Array, Undefined
+from .perron import dominant_by_arnoldi
 from .spectrum import Spectrum
 
 _ROUNDING = 1e-10
+_MOST_NEWBORN_IN_FULL = 40  # in a sparse model, where each costs a solution of its own
 
 
 class LifeHistory:
     """A matrix split as A = U + F, survival and offspring. What has no value raises `Undefined`."""
 
     def __init__(
-        self, survival: Array, offspring: Array, names: Sequence[str], spectrum: Spectrum | None = None
+        self, survival: Matrix, offspring: Matrix, names: Sequence[str], spectrum: Spectrum | None = None
     ) -> None:
-        self.survival = np.asarray(survival, dtype=float)
-        self.offspring = np.asarray(offspring, dtype=float)
-        self.names = names
-        self.spectrum = spectrum or Spectrum(self.survival + self.offspring)
+        self.survival, self.offspring, self.names = survival, offspring, names
+        self.spectrum = spectrum or Spectrum(survival + offspring)
 
     def _named(self, chosen: NDArray[np.bool_]) -> str:
         return listed(
@@ -44,15 +47,14 @@ class LifeHistory:
         return ~reached(self.survival.T, np.flatnonzero(self.immortal))
 
     @cached_property
-    def _visits(self) -> Array:
-        """N = (I − U)⁻¹, the steps spent in each stage. Only columns of mortal stages are filled."""
-        return _fundamental(self.survival, self._mortal)
+    def _visits(self) -> "_Fundamental":
+        return _Fundamental(self.survival, self._mortal)
 
     @cached_property
-    def _generations(self) -> Spectrum:
+    def _generations(self) -> "_Generations":
         if self.immortal.any():
             raise Undefined(self.why_immortal)
-        return Spectrum(self.offspring @ self._visits)
+        return _Generations(self.offspring, self._visits)
 
     @property
     def net_reproductive_rate(self) -> float:
@@ -74,7 +76,7 @@ class LifeHistory:
     @property
     def parent_age(self) -> float:
         """λ vᵀw / vᵀF w: the mean age gap of parent and offspring (Bienvenu and Legendre 2015)."""
-        births = float(self.spectrum.left @ self.offspring @ self.spectrum.stable_stage)
+        births = float(self.spectrum.left @ (self.offspring @ self.spectrum.stable_stage))
         if births == 0:
             raise Undefined("births add nothing to λ")
         return self.spectrum.growth / births
@@ -87,12 +89,20 @@ class LifeHistory:
         offspring count by their value to later generations: yᵀF N² x / yᵀF N x, for eigenvectors of F N.
         """
         self._require_descendants()
-        return float(self._generations.left @ self._visits @ self._generations.stable_stage)
+        cohort, value = self._generations.vectors()
+        living = self._visits.after(cohort)
+        return float(
+            value @ (self.offspring @ self._visits.after(living)) / (value @ (self.offspring @ living))
+        )
 
     @cached_property
+    def _lifespans(self) -> Array:
+        return self._visits.before(np.ones(len(self.names)))
+
+    @property
     def life_expectancy(self) -> Array:
         """The mean number of censuses at which an individual in each stage is alive; NaN for immortals."""
-        return np.where(self._mortal, self._visits.sum(axis=0), np.nan)
+        return np.where(self._mortal, self._lifespans, np.nan)
 
     @cached_property
     def overfull(self) -> NDArray[np.bool_]:
@@ -106,55 +116,117 @@ class LifeHistory:
     @cached_property
     def lifespan_variance(self) -> Array:
         """1ᵀN(2N − I) − (1ᵀN)²; NaN for stages that lead to immortal or overfull ones."""
-        mean = self._visits.sum(axis=0)
-        variance = np.maximum(2 * mean @ self._visits - mean - mean**2, 0)
+        mean = self._lifespans
+        variance = np.maximum(2 * self._visits.before(mean) - mean - mean**2, 0)
         sound = self._mortal & ~reached(self.survival.T, np.flatnonzero(self.overfull))
         return np.where(sound, variance, np.nan)
 
     @property
     def newborn(self) -> int:
         """The first stage that receives offspring, or else the first stage."""
-        return int(np.argmax(self.offspring.any(axis=1)))
+        return int(np.argmax(occupied(self.offspring, axis=1)))
 
     def age_at_first_reproduction(self, start: int) -> float:
         """The mean age, among those from `start` that live to breed, when their first offspring are counted.
 
         An individual in `start` that breeds at once has age 1, as it has in the generation times.
         """
-        breeding = self.offspring.any(axis=0)
+        breeding = occupied(self.offspring, axis=0)
         if not breeding.any():
             raise Undefined("no stage has offspring at low density")
-        growing_up = self.survival * ~breeding
+        if breeding[start]:
+            return 1.0
+        growing_up = scaled(self.survival, columns=(~breeding).astype(float))
         on_the_way = reached(growing_up, [start]) & reached(growing_up.T, np.flatnonzero(breeding))
         if not on_the_way.any():
             raise Undefined(f"no breeding stage can be reached from '{self.names[start]}'")
         if (_lossless(growing_up) & on_the_way).any():
             raise Undefined(self.why_immortal)
-        visits = _fundamental(growing_up, on_the_way)
-        chance = breeding @ visits
+        visits = _Fundamental(growing_up, on_the_way)
+        chance = visits.before(breeding.astype(float))
         if not chance[start] > 0:
             raise Undefined(f"the chance that '{self.names[start]}' lives to breed is too small to work out")
-        return float(chance @ visits[:, start] / chance[start])
+        return float(visits.before(chance)[start] / chance[start])
 
 
-def _lossless(survival: Array) -> NDArray[np.bool_]:
-    chosen = np.zeros(len(survival), dtype=bool)
-    for group in Spectrum(survival).groups:
+def _lossless(survival: Matrix) -> NDArray[np.bool_]:
+    chosen = np.zeros(survival.shape[0], dtype=bool)
+    for group in Spectrum(survival).groups if survival.sum(axis=0).max() >= 1 - _ROUNDING else ():
         chosen[group.stages] = group.growth >= 1 - _ROUNDING
     return chosen
 
 
-def _fundamental(survival: Array, among: NDArray[np.bool_]) -> Array:
-    """(I − U)⁻¹ on some stages, as (I + U)(I + U²)(I + U⁴)…: with no subtraction, zeros stay exact."""
-    inside = np.ix_(among, among)
-    power = survival[inside]
-    total = np.eye(len(power))
+class _Fundamental:
+    """N = (I − U)⁻¹, the steps spent in each stage, on some of the stages. It is 0 on the others."""
+
+    def __init__(self, survival: Matrix, among: NDArray[np.bool_]) -> None:
+        self._among, own = among, block(survival, np.flatnonzero(among))
+        self._resolvent = Resolvent(own) if is_sparse(own) else None
+        self._dense = None if is_sparse(own) else _by_doubling(own)
+
+    def after(self, start: Array) -> Array:
+        """N x, for a vector or for each column."""
+        return self._times(start, transposed=False)
+
+    def before(self, values: Array) -> Array:
+        """Nᵀy, for a vector or for each column."""
+        return self._times(values, transposed=True)
+
+    def _times(self, given: Array, transposed: bool) -> Array:
+        result = np.zeros(given.shape)
+        if self._dense is not None:
+            result[self._among] = (self._dense.T if transposed else self._dense) @ given[self._among]
+        elif self._resolvent is not None:
+            result[self._among] = self._resolvent.solve(given[self._among], transposed)
+        return result
+
+
+def _by_doubling(survival: Array) -> Array:
+    """(I − U)⁻¹ as (I + U)(I + U²)(I + U⁴)…: with no subtraction, zeros stay exact."""
+    power, total = survival, np.eye(len(survival))
     for _ in range(64):
         more = power @ total
         if (more <= total * 1e-17).all():
             break
-        total = total + more
-        power = power @ power
-    visits = np.zeros_like(survival)
-    visits[inside] = total
-    return visits
+        total += more
+        # Numbers too small to hold in full are very slow to multiply.
+        power = np.where((power := power @ power) < 1e-290, 0, power)
+    return total
+
+
+class _Generations:
+    """The next-generation matrix F N, among the stages that receive offspring."""
+
+    def __init__(self, offspring: Matrix, visits: _Fundamental) -> None:
+        self._size, self._visits = offspring.shape[0], visits
+        self._newborn = np.flatnonzero(occupied(offspring, axis=1))
+        self._births = offspring[self._newborn]
+        self._spectrum: Spectrum | None = None
+        if is_sparse(offspring) and len(self._newborn) > _MOST_NEWBORN_IN_FULL:
+            self.growth, self._cohort = dominant_by_arnoldi(self._operator(), 3 * offspring.nnz)
+        else:
+            self._spectrum = Spectrum(np.maximum(self._next(np.eye(len(self._newborn))), 0))
+            self.growth = self._spectrum.growth
+
+    def _among_all(self, newborn: Array) -> Array:
+        whole = np.zeros((self._size, *newborn.shape[1:]))
+        whole[self._newborn] = newborn
+        return whole
+
+    def _next(self, cohort: Array) -> Array:
+        return np.asarray(self._births @ self._visits.after(self._among_all(cohort)))
+
+    def _operator(self) -> Any:
+        from scipy.sparse.linalg import LinearOperator
+
+        def earlier(values: Array) -> Array:
+            return self._visits.before(self._births.T @ values)[self._newborn]
+
+        return LinearOperator((len(self._newborn),) * 2, self._next, earlier, dtype=float)
+
+    def vectors(self) -> tuple[Array, Array]:
+        """The mix of newborn that repeats from generation to generation, and the value of each."""
+        if self._spectrum is not None:
+            return self._among_all(self._spectrum.stable_stage), self._among_all(self._spectrum.left)
+        value = dominant_by_arnoldi(self._operator().T, 3 * self._births.nnz)[1]
+        return self._among_all(self._cohort), self._among_all(value)

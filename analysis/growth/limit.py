@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import STATE, Node, in_order
 from ...dsl.ir.operations import CONDITIONS
-from ..core.tape import Sample
+from ...dsl.ir.program import Mark
 from ..core.undefined import Undefined
-from .series import LEVEL, LINEAR, Arithmetic, Premise, Series, TooFewTerms
+from .series import LEVEL, LINEAR, Arithmetic, Premise, Series, TooFewTerms, Uneven
 
 _DEPTHS = (1, 2, 3, 5)
 
@@ -30,7 +31,7 @@ class Limit:
 
 
 def low_density_limit(
-    roots: Sequence[Node], are_levels: Sequence[bool], levels: Collection[Node], sample: Sample
+    roots: Sequence[Node], are_levels: Sequence[bool], levels: Collection[Node], sample: Evaluator
 ) -> Limit:
     """Every stock is ε times itself, apart from `levels`: memory that does not vanish with the population."""
     for depth in _DEPTHS:
@@ -68,7 +69,7 @@ class _Expansion(Arithmetic):
 
     def limit(self, root: Node, order: tuple[float, float]) -> Node | Undefined | TooFewTerms:
         try:
-            return self.coefficient(self._of(root), order)
+            return self.graph.spread(self.coefficient(self._of(root), order), root.axes)
         except (Undefined, TooFewTerms) as failure:
             return failure
 
@@ -87,10 +88,19 @@ class _Expansion(Arithmetic):
             return self._unless_empty(node)
         if op == "select":
             return self._chosen(self._level(node.args[0]), *node.args[1:])
+        if op == "pick":
+            return self._picked(node)
         if op in ("and", "or"):
             return self._joined(node)
         first = self._of(node.args[0])
-        if op == "carry" and self.is_zero(first) and isinstance(self._found.get(node.args[1]), Exception):
+        if op in ("at", "scatter", "spread", "sum", "running_sum"):
+            positions = [self._level(position) for position in node.args[1:]]
+            return self.termwise([first], lambda term: graph.apply(op, term, *positions, data=node.data))
+        if (
+            op in ("carry", "contract")
+            and self.is_zero(first)
+            and isinstance(self._found.get(node.args[1]), Exception)
+        ):
             return Series()
         last = self._of(node.args[-1])
         match op:
@@ -102,7 +112,7 @@ class _Expansion(Arithmetic):
                 return self.subtract(first, last)
             case "neg":
                 return self.negate(first)
-            case "mul" | "carry":
+            case "mul" | "carry" | "contract":
                 return self.multiply(first, last, op, node.data)
             case "div":
                 return self._quotient(first, last)
@@ -121,6 +131,8 @@ class _Expansion(Arithmetic):
             case "min" | "max":
                 smaller, larger = node.args if op == "min" else node.args[::-1]
                 return self._chosen(self._compared("le", first, last), smaller, larger)
+            case "min_over" | "max_over":
+                return self._extreme(node, first)
             case "abs":
                 negative = self._compared("lt", first, Series())
                 return self.multiply(first, self.constant(1 - negative * 2))
@@ -138,7 +150,7 @@ class _Expansion(Arithmetic):
         if second.order <= LEVEL:
             return quotient
         terms = tuple(
-            (order, self.graph.apply("tag", value, data=("share",)) if order == LEVEL else value)
+            (order, self.graph.apply("tag", value, data=Mark("share")) if order == LEVEL else value)
             for order, value in quotient.terms
         )
         return Series(terms, quotient.error)
@@ -153,13 +165,18 @@ class _Expansion(Arithmetic):
         return Series(((order, safe), *others), series.error)
 
     def _tagged(self, node: Node, series: Series) -> Series:
-        if node.data[0] == "inflow" and any(
-            order <= LEVEL and not self.vanishes(value) for order, value in series.terms
-        ):
+        lasting = [value for order, value in series.terms if order <= LEVEL and node.data.kind == "inflow"]
+        if not all(map(self.vanishes, lasting)):
+            self.require_even(series, lasting)
             self.features |= {"inflow", "mixed inflow"} if node.depends & STATE else {"inflow"}
             return Series()
         terms = tuple(
-            (order, self.graph.apply("tag", value, data=node.data) if order == LINEAR else value)
+            (
+                order,
+                self.graph.apply("tag", self.graph.spread(value, node.axes), data=node.data)
+                if order == LINEAR
+                else value,
+            )
             for order, value in series.terms
         )
         return Series(terms, series.error)
@@ -178,7 +195,7 @@ class _Expansion(Arithmetic):
             return test
         if order <= LEVEL:
             self.features.add("threshold")
-        return self.graph.const(int(self.rely_on(test)))
+        return self.graph.table(test.axes, self.rely_on(test))
 
     def _chosen(self, test: Node, if_true: Node, if_false: Node) -> Series:
         failed = any(isinstance(self._found.get(option), Exception) for option in (if_true, if_false))
@@ -186,9 +203,27 @@ class _Expansion(Arithmetic):
             holds = np.ravel(self.rely_on(test))
             if holds.all() or not holds.any():
                 return self._of(if_true if holds[0] else if_false)
+        options = [self._of(if_true), self._of(if_false)]
+        return self.termwise(options, lambda a, b: self.graph.apply("select", test, a, b))
+
+    def _picked(self, node: Node) -> Series:
+        position, options = self._level(node.args[0]), node.args[1:]
+        if not position.axes and not position.depends & STATE:
+            number = int(self.sample(position))
+            self.rely_on(self.graph.apply("eq", position, number))
+            return self._of(options[number])
         return self.termwise(
-            self._of(if_true), self._of(if_false), lambda a, b: self.graph.apply("select", test, a, b)
+            list(map(self._of, options)), lambda *terms: self.graph.apply("pick", position, *terms)
         )
+
+    def _extreme(self, node: Node, series: Series) -> Series:
+        """Only its leading term, since which element gives the next depends on any ties."""
+        series = self.stripped(series)
+        if not series.terms:
+            return series
+        (order, leading), *others = series.terms
+        extreme = self.graph.apply(node.op, leading, node.args[1], data=node.data)
+        return Series(((order, extreme),), others[0][0] if others else series.error)
 
     def _floor(self, series: Series) -> Series:
         growing, level, small = self.split(series)
@@ -196,6 +231,9 @@ class _Expansion(Arithmetic):
             return Series(tuple(growing), min(series.error, LEVEL))
         self.features.add("floor")
         whole = self.graph.apply("floor", level)
-        if self.vanishes(level - whole):
+        is_whole = self.zeros(level - whole, level.axes)
+        if is_whole.any() != is_whole.all():
+            raise Uneven
+        if is_whole.all():
             whole = whole - self._compared("lt", small, Series())
         return self.constant(whole)

@@ -4,15 +4,21 @@ A general eigenvalue routine can be far out on a long life cycle, whose stable s
 orders of magnitude. So its answer is only a first guess here. The matrix is rescaled by the current vector
 until its row sums agree: the least and the greatest of them always enclose the eigenvalue
 (Collatz and Wielandt), so the result comes with its proof, and every entry of the vector is accurate.
+
+A matrix that is too large to factor goes to Arnoldi's method instead. A positive eigenvector is then the
+proof, and its entries are accurate beside the largest.
 """
 
 import numpy as np
 
+from ..core.matrices import Matrix, arnoldi, is_sparse, is_thin, scaled
+from ..core.resolvent import Resolvent
 from ..core.undefined import Array, Undefined
 
 _TIGHT = 4e-15
 _ACCEPTABLE = 1e-9
 _MOST_ROUNDS = 200
+_POWER_STEPS = 150
 
 
 def rescaled(block: Array, log_scale: Array) -> Array:
@@ -23,36 +29,54 @@ def rescaled(block: Array, log_scale: Array) -> Array:
     return result
 
 
-def perron(block: Array, guess: float) -> tuple[float, Array]:
+def perron(block: Matrix, guess: float | None = None) -> tuple[float, Array]:
     """The eigenvalue, and the logarithm of its right eigenvector with the largest entry at 0."""
-    size = len(block)
-    log_vector = np.zeros(size)
-    if size == 1:
-        return float(block[0, 0]), log_vector
-    scaled, floor, gap = block, 0.0, np.inf
+    if block.shape[0] == 1:
+        return float(block[0, 0]), np.zeros(1)
+    if is_sparse(block) and not is_thin(block):
+        growth, vector = dominant_by_arnoldi(block, block.nnz)
+        with np.errstate(divide="ignore"):
+            return growth, np.log(vector)
     with np.errstate(all="ignore"):
-        for attempt in range(_MOST_ROUNDS):
-            sums = scaled.sum(axis=1)
-            low, high = float(sums.min()), float(sums.max())
-            earlier_gap, gap = gap, (high - low) / high
-            if gap < _TIGHT or earlier_gap / 2 < gap < 1e-12:
-                break
-            floor = max(floor, low)
-            if attempt < 2 and floor <= guess * (1 + 1e-10) <= high:
-                shift = guess * (1 + 1e-10)
-            elif high > floor * (1 + 1e-3):
-                shift = float(np.sqrt(floor) * np.sqrt(high)) if floor else high / 1e3
-            else:
-                shift = high * (1 + 1e-14)
-            update = _positive_solution(scaled, shift)
-            if update is None:
-                # The shift is below the eigenvalue, or too near it; one above every row sum is always safe.
-                floor = max(floor, min(shift, high))
-                update = _positive_solution(scaled, high * (1 + max(gap, 1e-13) * 1e-3))
-            if update is None:
-                break
-            log_vector += np.log(update)
-            scaled = scaled * update / update[:, None]
+        vector = np.ones(block.shape[0]) if guess is not None else _by_powers(block)
+        return _enclosed(scaled(block, 1 / vector, vector), np.log(vector), guess or 0.0)
+
+
+def _by_powers(block: Matrix) -> Array:
+    """A start for the vector, which for most kernels is already close."""
+    vector = np.ones(block.shape[0])
+    for _ in range(_POWER_STEPS):
+        image = block @ vector
+        if not (image := image / image.max()).min() > 1e-200:
+            break
+        vector = image
+    return vector
+
+
+def _enclosed(matrix: Matrix, log_vector: Array, guess: float) -> tuple[float, Array]:
+    floor, gap = 0.0, np.inf
+    for attempt in range(_MOST_ROUNDS):
+        sums = matrix.sum(axis=1)
+        low, high = float(sums.min()), float(sums.max())
+        earlier_gap, gap = gap, (high - low) / high
+        if gap < _TIGHT or earlier_gap / 2 < gap < 1e-12:
+            break
+        floor = max(floor, low)
+        if attempt < 2 and floor <= guess * (1 + 1e-10) <= high:
+            shift = guess * (1 + 1e-10)
+        elif high > floor * (1 + 1e-3):
+            shift = float(np.sqrt(floor) * np.sqrt(high)) if floor else high / 1e3
+        else:
+            shift = high * (1 + 1e-14)
+        update = _positive_solution(matrix, shift)
+        if update is None:
+            # The shift is below the eigenvalue, or too near it; one above every row sum is always safe.
+            floor = max(floor, min(shift, high))
+            update = _positive_solution(matrix, high * (1 + max(gap, 1e-13) * 1e-3))
+        if update is None:
+            break
+        log_vector = log_vector + np.log(update)
+        matrix = scaled(matrix, 1 / update, update)
     if not gap < _ACCEPTABLE:
         raise Undefined("the rates differ by too many orders of magnitude to work out λ reliably")
     # The guess is often exact where the bounds are not: 1.5 rather than 1.5000000000000002.
@@ -60,12 +84,23 @@ def perron(block: Array, guess: float) -> tuple[float, Array]:
     return root, log_vector - log_vector.max()
 
 
-def _positive_solution(matrix: Array, shift: float) -> Array | None:
+def _positive_solution(matrix: Matrix, shift: float) -> Array | None:
     """(shift·I − A)⁻¹ 1, which is positive exactly when the shift exceeds the dominant eigenvalue."""
     try:
-        solution = np.linalg.solve(np.eye(len(matrix)) - matrix / shift, np.ones(len(matrix)))
+        solution = Resolvent(matrix / shift, is_irreducible=True).solve(np.ones(matrix.shape[0]))
     except np.linalg.LinAlgError:
         return None
     if not (np.isfinite(solution).all() and (solution > 0).all()):
         return None
     return np.asarray(solution / solution.max())
+
+
+def dominant_by_arnoldi(operator: Matrix, work: int) -> tuple[float, Array]:
+    """The eigenvalue, and its vector with the largest entry at 1. `work` is as for `arnoldi`."""
+    if (found := arnoldi(operator, 1, work)) is not None:
+        (value,), vectors = found
+        vector = (vectors[:, 0] / vectors[np.argmax(np.abs(vectors[:, 0])), 0]).real
+        misfit = np.abs(operator @ vector - value.real * vector).max()
+        if vector.min() > -_ACCEPTABLE and misfit < _ACCEPTABLE * value.real:
+            return float(value.real), np.maximum(vector, 0)
+    raise Undefined("the life cycle is too large, and too slow to mix, to work out λ reliably")

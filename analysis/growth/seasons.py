@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...dsl.ir.indices import shape_of
 from ...dsl.ir.nodes import Node
 from ..core.dynamics import Turn, tags
-from ..core.tape import Tape
+from ..core.matrices import block
+from ..core.tape import Paths, Tape
 from ..core.undefined import Array, Notes, Undefined
 from ..findings import Period
 from . import periodic
@@ -20,28 +22,35 @@ def _matrices(
     low: LowDensity, turns: Sequence[Turn], labels: Sequence[str], start: str, without: Sequence[str] = ()
 ) -> list[Array]:
     """A matrix for each turn, from the stocks marked `start` to those at its end."""
-    roots = [turn.after[label] for turn in turns for label in labels]
+    dynamics, columns = low.dynamics, {label: at for at, label in enumerate(labels)}
+    places = {
+        stock.label: np.reshape(
+            [columns.get(own.label, -1) for own in stock.classes], shape_of(stock.indices)
+        )
+        for stock in dynamics.source.stocks
+    }
+    stocks = [label for label in turns[0].after if (places[label] >= 0).any()]
+    roots = [turn.after[label] for turn in turns for label in stocks]
     nodes: list[Node] = []
     for node in low.limit_of(roots, [False] * len(roots)).nodes:
         if isinstance(node, Undefined):
             raise node
         nodes.append(node)
-    others = [node for node in low.dynamics.inputs if node not in set(low.inputs)]
-    tape = Tape(nodes, [*low.inputs, *others], low.values)
-    columns = {label: at for at, label in enumerate(labels)}
-    marks = tags(nodes, start)
-    restarts = {node: columns[node.data[-1]] for node in marks if node.data[-1] in columns}
-    barred = [*tags(nodes, *without), *(node for node in marks if node not in restarts)]
-    slopes = low.matrix_of(tape, barred, restarts)
-    square = np.pad(slopes, [(0, 0), (0, len(labels) - slopes.shape[1])])
-    return list(square.reshape(len(turns), len(labels), len(labels)))
+    others = [node for node in dynamics.inputs if node not in low.inputs]
+    restarts = {node: places[node.data.stock.label] for node in tags(nodes, start)}
+    paths = Paths(barred=set(tags(nodes, *without)), restarts=restarts, width=len(labels))
+    slopes = low.matrix_of(Tape(nodes, [*low.inputs, *others], low.sample), paths)
+    rows = np.concatenate([places[label].ravel() for label in stocks])
+    matrices = np.zeros((len(turns), len(labels), len(labels)))
+    matrices[:, rows[rows >= 0]] = slopes.reshape(len(turns), len(rows), len(labels))[:, rows >= 0]
+    return list(matrices)
 
 
 def step_matrices(low: LowDensity) -> tuple[list[Array], list[Array]]:
     """A and U for each step of the cycle."""
     if low.dynamics.period == 1:
-        survival = low.matrix_of(low.tape, tags(low.nodes, "born", "inflow"))
-        return [low.matrix], [survival[np.ix_(low.rows, low.rows)]]
+        survival = low.matrix_of(low.tape, Paths(barred=set(tags(low.nodes, "born", "inflow"))))
+        return [low.matrix], [block(survival, low.rows)]
     _require_few(low.dynamics.period, len(low.labels), "steps")
     whole = _matrices(low, low.dynamics.steps, low.labels, "step")
     _require_product(low, whole, low.labels, "the steps of the cycle are not separate matrices")

@@ -2,18 +2,21 @@
 
 A series is a sum of terms c · ε^p · (−log ε)^−q whose coefficients are nodes again. A tiny number in place of
 ε would not do: it turns (1 − exp(−a n)) / n into 0, and cannot tell a large rate from an infinite one.
-Which term leads can depend on the parameters; each such decision is kept as a `Premise`.
+Which term leads can depend on the parameters; each such decision is kept as a `Premise`. A decision is made
+for a whole array, and is `Uneven` where its elements would need different ones.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from math import factorial, inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ...dsl.ir.evaluator import Evaluator, in_full
+from ...dsl.ir.indices import Axes, joined
 from ...dsl.ir.nodes import Graph, Node
-from ..core.tape import Sample
 from ..core.undefined import Undefined
 
 Order = tuple[float, float]
@@ -23,6 +26,11 @@ LINEAR: Order = (1, 0)
 _EXACT: Order = (inf, 0)
 _LOG: Order = (0, -1)
 _BEYOND_ALL_POWERS = 1000.0
+
+
+class Uneven(Undefined):
+    def __init__(self) -> None:
+        super().__init__("the rates of its classes approach their limits in different ways")
 
 
 class TooFewTerms(Exception):
@@ -41,8 +49,7 @@ class Series:
         return self.terms[0][0] if self.terms else self.error
 
 
-@dataclass(frozen=True)
-class Premise:
+class Premise(NamedTuple):
     """A series holds for other parameters too while this node keeps its sign (or, if `exact`, its value)."""
 
     node: Node
@@ -60,7 +67,7 @@ def _times(order: Order, factor: float) -> Order:
 class Arithmetic:
     """Operations on series, keeping `depth` terms that are not zero at the sample."""
 
-    def __init__(self, graph: Graph, sample: Sample, depth: int) -> None:
+    def __init__(self, graph: Graph, sample: Evaluator, depth: int) -> None:
         self.graph, self.sample, self.depth = graph, sample, depth
         self.premises: dict[Premise, None] = {}
         self.dropped: set[Node] = set()
@@ -75,6 +82,21 @@ class Arithmetic:
 
     def vanishes(self, node: Node) -> bool:
         return not np.any(self.rely_on(node))
+
+    def zeros(self, node: Node, axes: Axes) -> NDArray[np.bool_]:
+        """The elements at which a coefficient is 0, over these axes."""
+        is_zero = ~np.reshape(self.rely_on(node) != 0, (*node.shape, -1)).any(axis=-1)
+        return np.asarray(in_full(is_zero, node.axes, axes))
+
+    def require_even(self, series: Series, ignored: Collection[Node]) -> None:
+        """Refuses a series in which some elements have none of these terms, but have others."""
+        if not any(node.axes for node in ignored):
+            return
+        axes = joined(*(node.axes for _, node in series.terms))
+        lacking = np.all([self.zeros(node, axes) for node in ignored], axis=0)
+        others = [~self.zeros(node, axes) for _, node in series.terms if node not in ignored]
+        if lacking.any() and (series.error != _EXACT or np.any(lacking & np.any(others, axis=0))):
+            raise Uneven
 
     def is_zero(self, series: Series) -> bool:
         nodes = [node for _, node in series.terms]
@@ -109,7 +131,8 @@ class Arithmetic:
         """The series from its first term that is not zero. It has no terms only if it is exactly zero."""
         for at, (_, node) in enumerate(series.terms):
             if not self.vanishes(node):
-                return Series(series.terms[at:], series.error)
+                self.require_even(leading := Series(series.terms[at:], series.error), [node])
+                return leading
             self.dropped.add(node)
         if series.error != _EXACT:
             raise TooFewTerms
@@ -123,12 +146,14 @@ class Arithmetic:
         return Series(negated, series.error)
 
     def subtract(self, first: Series, second: Series) -> Series:
-        return self.termwise(first, second, lambda a, b: self.graph.zero if a is b else a - b)
+        return self.termwise([first, second], lambda a, b: self.graph.zero if a is b else a - b)
 
-    def termwise(self, first: Series, second: Series, join: Callable[[Node, Node], Node]) -> Series:
-        left, right, zero = dict(first.terms), dict(second.terms), self.graph.zero
-        terms = [(order, join(left.get(order, zero), right.get(order, zero))) for order in left | right]
-        return self.gathered(terms, min(first.error, second.error))
+    def termwise(self, parts: Sequence[Series], join: Callable[..., Node]) -> Series:
+        """A linear function of some series, which acts on the coefficients of each order."""
+        each, zero = [dict(part.terms) for part in parts], self.graph.zero
+        orders = dict.fromkeys(order for own in each for order in own)
+        terms = [(order, join(*(own.get(order, zero) for own in each))) for order in orders]
+        return self.gathered(terms, min(part.error for part in parts))
 
     def multiply(self, first: Series, second: Series, op: str = "mul", data: Any = None) -> Series:
         error = min(_plus(first.order, second.error), _plus(second.order, first.error))
@@ -184,6 +209,8 @@ class Arithmetic:
 
     def _number(self, node: Node) -> float:
         value = np.ravel(self.rely_on(node, exact=True))
+        if node.axes and np.ptp(value) != 0:
+            raise Uneven
         if not (np.isfinite(value).all() and np.ptp(value) == 0):
             raise Undefined("density is raised to a power that itself depends on the population")
         return float(value[0])
@@ -203,6 +230,8 @@ class Arithmetic:
     def split(self, series: Series) -> tuple[list[Term], Node, Series]:
         """The terms that grow without limit, the constant, and what vanishes."""
         growing = [term for term in series.terms if term[0] < LEVEL and not self.vanishes(term[1])]
+        if growing and growing[0][1].axes and self.zeros(growing[0][1], growing[0][1].axes).any():
+            raise Uneven
         if series.error <= LEVEL and not (growing and growing[0][0] < _LOG):
             raise TooFewTerms
         small = Series(tuple(term for term in series.terms if term[0] > LEVEL), series.error)
@@ -213,7 +242,10 @@ class Arithmetic:
         growing, level, small = self.split(series)
         scale = LEVEL
         if growing and growing[0][0] < _LOG:
-            falling = np.all(self.rely_on(growing[0][1]) < 0)
+            falls = self.rely_on(growing[0][1]) < 0
+            if growing[0][1].axes and falls.any() != falls.all():
+                raise Uneven
+            falling = np.all(falls)
             return Series((((_BEYOND_ALL_POWERS if falling else -_BEYOND_ALL_POWERS, 0), graph.one),))
         if growing:
             if [order for order, _ in growing] != [_LOG]:

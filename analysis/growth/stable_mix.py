@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core import newton
+from ..core import newton, orbit
 from ..core.newton import Mask
 from ..core.stability import jacobian, leading_eigenvalue
 from ..core.tape import Tape
@@ -14,14 +14,17 @@ _FADED = (0, 1e-10, 1e-5, 3e-2)
 
 def settled(tape: Tape, start: Array, signed: Mask) -> Array | None:
     """The stable fixed point that repeating the map leads to, if there is one."""
+
+    def halfway(points: Array) -> Array:
+        """Half steps let a periodic life cycle settle too. What is not a number stays so."""
+        images = tape(points) if np.isfinite(points).all() else points
+        return np.where(signed | (images == 0), images, (points + images) / 2)
+
     point = start
     for steps in _ROUNDS_OF_STEPS:
-        for _ in range(steps):
-            image = tape(point[None])[0]
-            if not np.isfinite(image).all():
-                return None
-            # Half steps let a periodic life cycle settle too.
-            earlier, point = point, np.where(signed | (image == 0), image, (point + image) / 2)
+        earlier, point = orbit.path(halfway, point, steps)[-2:]
+        if not np.isfinite(point).all():
+            return None
         falling = (point < earlier) & ~signed
         guesses = np.array([np.where(falling & (point < faded), 0, point) for faded in _FADED])
         for found in newton.solve(tape, np.unique(guesses, axis=0)[::-1], signed):

@@ -30,11 +30,11 @@ def extremes(spectrum: Spectrum) -> tuple[float, float]:
     """Greatest attenuation and amplification: the least and greatest size at any step."""
     value = spectrum.left
     standard = spectrum.matrix / spectrum.growth
-    sizes = earlier = np.ones(len(standard))
+    sizes = earlier = np.ones(standard.shape[0])
     least, greatest = (np.inf, 0.0) if spectrum.period > 1 else inertia(spectrum)
     counts = value > 0
     for step in range(1, min(50_000, 10**9 // standard.size + spectrum.period * 2)):
-        sizes = sizes @ standard
+        sizes = standard.T @ sizes
         least, greatest = min(least, sizes.min()), max(greatest, sizes.max())
         if step % spectrum.period:
             continue

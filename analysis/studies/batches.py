@@ -38,7 +38,7 @@ def job_for(program: Program, runs: Runs, steps: int | None, replicates: int) ->
 def in_parts(batch: Batch) -> Iterator[Batch]:
     """Parts whose records are small, since only their summaries are kept."""
     job = batch.job
-    numbers = (job.steps + 1) * job.replicates * sum(len(report.parts) for report in job.program.reports)
+    numbers = (job.steps + 1) * job.replicates * sum(len(report.labels) for report in job.program.reports)
     size = max(1, _NUMBERS_IN_A_JOB // max(numbers, 1))
     return (batch[first : first + size] for first in range(0, len(batch.sets), size))
 

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from ...dsl.diagnostics import fault
-from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.evaluator import Evaluator, evaluate
 from ...dsl.ir.nodes import Node
 from ...dsl.syntax import tree as s
+from ..core import orbit
 from ..core.dynamics import Dynamics, untagged
-from ..core.tape import Sample, Tape
+from ..core.tape import Tape
 from ..core.undefined import Array, Undefined
 from ..equilibria.fixed_points import Equilibria
 from ..findings import Equilibrium
@@ -41,17 +44,17 @@ class Orbits:
     def __init__(self, dynamics: Dynamics, sets: Sets) -> None:
         self.dynamics, self.sets = dynamics, sets
         self.count = len(dynamics.stages)
-        varied = [dynamics.graph.apply("parameter", data=label) for label in sets.columns]
-        self._inputs = [*dynamics.inputs, *varied]
-        self._settings = np.array(list(sets.columns.values())).reshape(len(varied), len(sets)).T
-        self._tape = Tape(dynamics.next, self._inputs, dynamics.values)
-        sample = Sample({**dynamics.values, **sets.columns}, {})
-        starts = dynamics.timing.at([variable.start for variable in dynamics.variables], 0)
-        self.start = np.column_stack([np.broadcast_to(sample(node), len(sets)) for node in starts]) * 1.0
+        self._settings = np.array(list(sets.columns.values())).reshape(len(sets.columns), len(sets)).T
+        self._constants = Evaluator(dynamics.values, cancelling=True)
+        self._tape = self._tape_of(dynamics.next)
+        self.start = Tape(dynamics.starts, [], self._constants, list(sets.columns))(self._settings).copy()
         arrives = self._next(self.start, slice(None))[:, : self.count].any(axis=1)
         self.start[~self.start[:, : self.count].any(axis=1) & ~arrives, : self.count] = 1
         self.points, self.settled = self._follow()
         self.crashed = ~self.settled & ~self.points[:, : self.count].any(axis=1)
+
+    def _tape_of(self, roots: Sequence[Node]) -> Tape:
+        return Tape(roots, self.dynamics.inputs, self._constants, list(self.sets.columns))
 
     def _next(self, points: Array, chosen: Any) -> Array:
         return self._tape(np.hstack([points, self._settings[chosen]]))
@@ -63,16 +66,16 @@ class Orbits:
         points[:, :count] *= 1 + 1e-9 * np.random.default_rng(0).uniform(0.5, 1, count)
         settled, moving = np.zeros(len(points), bool), np.arange(len(points))
         for _ in range(_PASSES // _BLOCK):
-            first = now = points[moving]
-            for _ in range(_BLOCK):
-                before, now = now, self._next(now, moving)
+            first = points[moving]
+            before = orbit.after(partial(self._next, chosen=moving), first, _BLOCK - 1)
+            now = self._next(before, moving)
             with np.errstate(all="ignore"):
                 scale = np.maximum(now, self.start[moving])[:, :count].max(axis=1, keepdims=True)
                 # Falling throughout, for a deep trough is not the end.
                 gone = (np.abs(first) <= 1e-30 * scale) & (now <= first)
                 gone[:, count:] = np.abs(first[:, count:]) + np.abs(now[:, count:]) <= 1e-30
                 still = np.maximum(np.abs(now - before), np.abs(now - first)) <= 1e-12 * np.abs(now)
-                lost = ~((now[:, :count] < _UNBOUNDED) & (now[:, :count] >= -1e-9)).all(axis=1)
+                lost: Any = ~((now[:, :count] < _UNBOUNDED) & (now[:, :count] >= -1e-9)).all(axis=1)
             done = (gone | still).all(axis=1) & ~lost
             points[moving] = np.where(lost[:, None], np.nan, np.where(gone & done[:, None], 0, now))
             settled[moving[done]] = True
@@ -85,16 +88,18 @@ class Orbits:
 
     def through_cycle(self, points: Array) -> Array:
         """[set, step, variable] at the end of each step of the rotation that follows."""
-        ends = untagged([node for turn in self.dynamics.steps for node in turn.after.values()])
-        values = Tape(ends, self._inputs, self.dynamics.values)(np.hstack([points, self._settings]))
+        ends = untagged([node for turn in self.dynamics.steps for node in self.dynamics.at_end_of(turn)])
+        values = self._tape_of(ends)(np.hstack([points, self._settings]))
         return values.reshape(len(points), self.dynamics.period, -1)
 
     def visited(self) -> list[list[float]]:
         """For each set, the distinct totals of the stages at the end of a cycle, late in the run."""
-        points, totals = self.points, []
-        for _ in range(_VISITS):
-            totals.append(points[:, : self.count].sum(axis=1))
-            points = np.where(self.settled[:, None], points, self._next(points, slice(None)))
+
+        def step(points: Array) -> Array:
+            return np.where(self.settled[:, None], points, self._next(points, slice(None)))
+
+        states = chain([self.points], islice(orbit.orbit(step, self.points), _VISITS - 1))
+        totals = [points[:, : self.count].sum(axis=1) for points in states]
         visited = []
         for row in np.array(totals).T:
             changes = np.diff(row)
@@ -113,10 +118,8 @@ class Orbits:
 
     def _lasting(self, at: int) -> Any:
         """The stages that one set still holds late in its run, such as both a prey and its predator."""
-        points = [self.points[[at]]]
-        for _ in range(_VISITS):
-            points.append(self._next(points[-1], [at]))
-        peaks = np.nan_to_num(np.concatenate(points)[:, : self.count]).max(axis=0)
+        points = [self.points[at], *orbit.path(partial(self._next, chosen=[at]), self.points[at], _VISITS)]
+        peaks = np.nan_to_num(points)[:, : self.count].max(axis=0)
         return peaks > 1e-12 * peaks.max()
 
     def equilibrium(self, at: int) -> tuple[Array, Equilibrium]:
@@ -201,12 +204,14 @@ def _value(orbits: Orbits, output: Output, cycle: Array) -> Array:
     if program.space is not None:
         message = "With patches, an equilibrium is of a stage, or of one class of it."
         raise fault("E605", message, output.formula.span if output.formula else None, "Name a stage.")
-    state: dict[str, Any] = {stock.label: np.nan if stock.is_memory else 0.0 for stock in program.carried}
-    state |= {variable.label: cycle[:, position - 1, at] for at, variable in enumerate(dynamics.variables)}
+    state, points = {}, cycle[:, position - 1].T
+    for stock in program.carried:
+        own = dynamics.places_of(stock)[..., 0]
+        state[stock.label] = np.where(own[..., None] >= 0, points[own], np.nan if stock.is_memory else 0.0)
     values, step = {**dynamics.values, **orbits.sets.columns}, dynamics.timing.first + position
     reports = {report.name: report.parts[0].node for report in program.reports}
 
     def in_step(node: Node, args: list[Any]) -> Any:
         return evaluate([reports[node.data]], values, state, step)[0] if node.op == "series" else args[0]
 
-    return np.broadcast_to(evaluate([program.summaries[output.key]], values, other=in_step)[0], len(cycle))
+    return np.broadcast_to(evaluate([program.summaries[output.key]], values, supplier=in_step)[0], len(cycle))

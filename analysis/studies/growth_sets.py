@@ -7,14 +7,15 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...dsl.ir.nodes import parameter_labels
 from ..core.dynamics import Dynamics
 from ..core.tape import Tape
 from ..core.undefined import Array, Notes, Undefined
 from ..growth import batched
-from ..growth import rates as growth
 from ..growth.demography import demography
-from ..growth.gradient import Gradient, parameters_in, whole_number_parameters
+from ..growth.gradient import Gradient, whole_number_parameters
 from ..growth.low_density import LowDensity
+from ..growth.rates import alike, growth_rates
 from .measured import Measured
 from .runs import Runs
 from .sets import Sets
@@ -26,7 +27,7 @@ _REASONS_SOUGHT = 20
 def measure_growth(dynamics: Dynamics, sets: Sets, names: Sequence[str], into: Measured, runs: Runs) -> None:
     for first in range(0, len(sets), _AT_ONCE):
         part = sets[first : first + _AT_ONCE]
-        rates = growth.growth_rates(dynamics, part.columns).reshape(len(part))
+        rates = growth_rates(dynamics, part.columns).reshape(len(part))
         keep_growth(dynamics, part, rates, names, into)
         runs.tell((first + len(part)) / len(sets))
 
@@ -46,16 +47,8 @@ def keep_growth(dynamics: Dynamics, sets: Sets, rates: Array, names: Sequence[st
 
 def _alike(dynamics: Dynamics, sets: Sets) -> Iterator[tuple[Sets, LowDensity | None, Array | None]]:
     """Sets that share one limit at low density, with their matrices; or a single set, without."""
-    while len(sets):
-        together = np.arange(len(sets)) == 0
-        low, matrices = None, None
-        with suppress(Undefined):
-            low = LowDensity(dynamics, sets.values(0))
-            if len(sets) > 1 and low.is_plainly_linear and not low.signed.any():
-                together[:_AT_ONCE] |= growth.premises_hold(low, sets[:_AT_ONCE].columns)
-                matrices = growth.matrices(low, sets[together].columns)
-        yield sets[together], low, matrices
-        sets = sets[~together]
+    for rows, low, matrices in alike(dynamics, sets.columns, len(sets)):
+        yield sets[rows], low, matrices
 
 
 def matrix_elasticities(dynamics: Dynamics, sets: Sets) -> Iterator[tuple[Sets, Array, list[str], Array]]:
@@ -94,9 +87,9 @@ def parameter_elasticities(
 def _by_eigenvectors(low: LowDensity, sets: Sets, matrices: Array, labels: Sequence[str]) -> Array:
     """θ vᵀ(∂A/∂θ)w / (λ vᵀw). NaN where λ may have no slope, which needs the careful method."""
     shares = np.full(len(sets), np.nan)
-    powers = parameters_in([premise.node for premise in low.limit.premises if premise.exact])
+    powers = parameter_labels(premise.node for premise in low.limit.premises if premise.exact)
     abrupt = whole_number_parameters(low.nodes) | low.dynamics.timing.pacing
-    if set(labels) & (abrupt | {node.data for node in powers}):
+    if set(labels) & (abrupt | set(powers)):
         return shares
     rates, entries = batched.elasticities(matrices)
     sound = np.isfinite(entries).all(axis=(1, 2)) & (rates > 0)
@@ -107,13 +100,13 @@ def _by_eigenvectors(low: LowDensity, sets: Sets, matrices: Array, labels: Seque
     outer = inverse @ inverse
     mix, value = outer.sum(axis=2), outer.sum(axis=1)
     mix /= mix.sum(axis=1, keepdims=True)
-    used = parameters_in(low.nodes)
-    moved = [node for node in used if node.data in labels]
-    inputs = [*moved, *(node for node in used if node.data in sets.columns and node not in moved)]
+    used = set(parameter_labels(low.nodes))
+    moved = [label for label in labels if label in used]
+    varied = list(dict.fromkeys([*moved, *sets.columns]))
     values: dict[str, float | Array] = {**low.values, **sets[sound].columns}
-    points = np.column_stack([mix, *(np.broadcast_to(values[node.data], len(mix)) for node in inputs)])
-    by = range(len(low.inputs), len(low.inputs) + len(moved))
-    slopes = Tape(low.nodes, [*low.inputs, *inputs], low.values).slopes(points, by)[1]
+    points = np.column_stack([mix, *(np.broadcast_to(values[label], len(mix)) for label in varied)])
+    by = range(len(low.variables), len(low.variables) + len(moved))
+    slopes = Tape(low.nodes, low.inputs, low.sample, varied).slopes(points, by)[1]
     change = np.einsum("si,sip,sp->s", value, slopes, points[:, by])
     shares[sound] = change / (value * mix).sum(axis=1) / rates[sound] / low.dynamics.period
     return shares

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ...dsl import limits
 from ...dsl.diagnostics import ModelError, fault, too_large
 from ...dsl.elaborate.passes import elaborate
-from ...dsl.ir.nodes import STATE, STEP, in_order
+from ...dsl.ir.nodes import STATE, STEP, in_order, parameter_labels
 from ...dsl.ir.program import Program
 from ...dsl.spec import Spec
 from ...dsl.syntax.tree import names_in
@@ -20,7 +20,6 @@ from ...engine.recording import Recorded
 from ...engine.summaries import steps_needed, summarise
 from ..core.dynamics import Dynamics
 from ..core.undefined import Undefined
-from ..growth.gradient import parameters_in
 from ..growth.rates import growth_rates
 from . import growth_sets, samples
 from . import stochastic_program as rare
@@ -148,7 +147,7 @@ class Measurer:
                 continue
             job = job_for(program, self.runs, self._steps(program), self.runs.replicates_of(self.program))
             measured.steps = max(job.steps, measured.steps or 0)
-            measured.remark(*program.held, *self._on_passing_stages(program))
+            measured.remark(*(held.sentence for held in program.held), *self._on_passing_stages(program))
             yield Batch(part, job, partial(self._keep, measured), fail)
 
     def _steps(self, program: Program) -> int | None:
@@ -232,8 +231,8 @@ class Measurer:
         """The parameters that need a map for each value: they shape the program, or its pattern in time."""
         program = self.dynamics.program
         nodes = in_order(stock.next for stock in program.carried)
-        timed = parameters_in([node for node in nodes if node.depends & STEP and not node.depends & STATE])
-        return program.structural | {node.data for node in timed}
+        timed = parameter_labels(node for node in nodes if node.depends & STEP and not node.depends & STATE)
+        return program.structural | set(timed)
 
     def by_dynamics(
         self, sets: Sets, measured: Measured, names: Sequence[str]

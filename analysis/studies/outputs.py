@@ -103,8 +103,8 @@ def is_condition(program: Program, node: Node) -> bool:
     """Whether a summary can only be true or false, so that its mean is a chance."""
     if node.op == "series":
         parts = [part for report in program.reports if report.name == node.data for part in report.parts]
-        return len(parts) == 1 and is_condition(program, parts[0].node)
-    if node.op in ("last", "at_step", "highest", "lowest"):
+        return not parts[0].indices and is_condition(program, parts[0].node)
+    if node.op in ("last", "at_step", "highest", "lowest", "at"):
         return is_condition(program, node.args[0])
     if node.op == "select":
         return all(

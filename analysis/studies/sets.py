@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsl.diagnostics import ModelError, fault, listed, suggest
 from ...dsl.elaborate.passes import elaborate
-from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.classes import Phrase, worded
+from ...dsl.ir.evaluator import aligned, evaluate
+from ...dsl.ir.indices import shape_of, size_of
 from ...dsl.ir.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order
 from ...dsl.ir.program import ROUNDING, Options, Parameter, Program
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
 from ..core.undefined import Array
+from ..growth.gradient import choosing_parameters, positions_in
 
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -109,23 +112,18 @@ def as_numbers(spec: Spec, starts: Mapping[str, float]) -> tuple[Spec, dict[str,
 def _has_formula(spec: Spec, name: str, labels: list[str]) -> bool:
     if not labels:
         return True
-    axes = [item.span.text for item in spec.definitions[name].items]
-    sizes = [len(spec.axes[axis].levels) for axis in axes if axis in spec.axes]
-    return len(labels) < int(np.prod(sizes))
+    return len(labels) < size_of(elaborate(spec).definitions[name].indices)
 
 
 def counting_parameters(program: Program, labels: Iterable[str]) -> set[str]:
     """Those of the labels that give a size, a day or a step, and so move only by whole numbers."""
-    counts = []
+    counts = positions_in(program.needed)
     for node in program.needed:
-        if node.op in ("pick", "lookup"):
-            counts.append(node.args[0])
-        elif node.op in ("eq", "ne") and any(side.depends & STEP or side.op == "floor" for side in node.args):
+        if node.op in ("eq", "ne") and any(side.depends & STEP or side.op == "floor" for side in node.args):
             counts += [side for side in node.args if side.is_fixed]
         elif node.op in ("lt", "le") and any(side.op == "step" for side in node.args):
             counts += [side for side in node.args if side.op == "parameter"]
-    reached = in_order(counts, lambda node: node.op in ("lt", "le"))
-    indexing = {node.data for node in reached if node.op == "parameter"}
+    indexing = choosing_parameters(counts)
 
     def refuses_fractions(label: str) -> bool:
         try:
@@ -142,6 +140,11 @@ def counting_parameters(program: Program, labels: Iterable[str]) -> set[str]:
     }
 
 
+class _Test(NamedTuple):
+    is_fatal: bool
+    reason: Phrase
+
+
 class Screen:
     """Finds the sets under which a rate is negative, or the fates of a stage add up to too much.
 
@@ -152,43 +155,65 @@ class Screen:
         has_patches = spec.space is not None and spec.space.kind == "patches"
         program = elaborate(spec, Options(chance=False, space=has_patches, varied=frozenset(labels)))
         self._program, graph = program, program.graph
-        tests: dict[Node, tuple[bool, str]] = {}
+        tests: dict[Node, _Test] = {}
         for phase in program.phases:
             for flow in phase.flows:
-                test = graph.apply("and", phase.when or graph.one, graph.apply("lt", flow.rate, -ROUNDING))
-                tests[test] = True, f"the rate from '{flow.source}' to '{flow.target}' is negative"
+                is_negative = graph.apply("lt", flow.rate, -ROUNDING)
+                test = graph.apply("and", phase.when or graph.one, is_negative).plain
+                tests[test] = _Test(
+                    True, ("the rate from '", flow.source, "' to '", flow.target, "' is negative")
+                )
         for guard in program.guards:
-            stage = program.sites[guard.site].subject
+            opening = ("the transitions out of '", *program.sites[guard.site].phrase)
             if guard.code == "W301":
-                tests[guard.test] = False, f"the transitions out of '{stage}' add up to more than 1"
+                tests[guard.test] = _Test(False, (*opening, "' add up to more than 1"))
             elif guard.code == "E303":
-                tests[guard.test] = True, f"the transitions out of '{stage}' do not add up to 1"
+                tests[guard.test] = _Test(True, (*opening, "' do not add up to 1"))
         unusable = {stock.node for stock in program.carried if stock.is_memory}
         for node in in_order(tests):
             is_spatial = node.depends & ~(PARAMETER | STATE | STEP | CYCLE) or node.op.startswith("cells_")
             if is_spatial or unusable.intersection(node.args):
                 unusable.add(node)
-        usable = [test for test in tests if test not in unusable]
-        tripped = self._tripped(usable, Sets({}, np.arange(1)))
-        self._tests = {test: tests[test] for test, at in zip(usable, tripped, strict=True) if not at.any()}
+        self._tests = {
+            test: found
+            for test, found in tests.items()
+            if test not in unusable and not program.bounds.within(test, 0, 0)
+        }
+        usual = self._tripped(list(self._tests), Sets({}, np.arange(1)))
+        self._already = dict(zip(self._tests, usual, strict=True))
 
     def _tripped(self, tests: list[Node], sets: Sets) -> list[Mask]:
+        """For each test, [element, set]."""
         program = self._program
         values = {**program.values, **{label: column[:, None] for label, column in sets.columns.items()}}
-        state = {stock.label: _FEW for stock in program.carried}
+        state = {stock.label: np.full(shape_of(stock.indices), _FEW) for stock in program.carried}
         found = evaluate(tests, values, state, np.arange(1, _STEPS_SCREENED + 1))
-        return [np.broadcast_to(np.atleast_2d(value).any(axis=1), len(sets)) for value in found]
+        by_set = (
+            aligned(value, test.axes, test.axes, 2).any(axis=-1)
+            for test, value in zip(tests, found, strict=True)
+        )
+        return [
+            np.broadcast_to(own.reshape(-1, own.shape[-1]), (test.size, len(sets)))
+            for test, own in zip(tests, by_set, strict=True)
+        ]
 
     def reasons(self, sets: Sets, fatal: bool = True) -> dict[str, Mask]:
         """Why sets cannot be run; or, if not `fatal`, why they can be run but cannot be true."""
-        tests = [test for test, (is_fatal, _) in self._tests.items() if is_fatal == fatal]
+        tests = [test for test, found in self._tests.items() if found.is_fatal == fatal]
         found: dict[str, Mask] = {}
-        size = max(1, 2_000_000 // max(len(in_order(tests)), 1))
+        size = max(1, 2_000_000 // max(sum(node.size for node in in_order(tests)), 1))
         for first in range(0, len(sets), size):
             for test, tripped in zip(tests, self._tripped(tests, sets[first : first + size]), strict=True):
-                if tripped.any():
-                    reason = self._tests[test][1]
-                    found.setdefault(reason, np.zeros(len(sets), bool))[first : first + size] |= tripped
+                tripped = tripped & ~self._already[test]
+                # Each set is put down to the first class that goes wrong in it.
+                for number in np.unique(tripped.argmax(axis=0)[tripped.any(axis=0)]).tolist():
+                    element = dict(
+                        zip(test.axes, map(int, np.unravel_index(number, test.shape)), strict=True)
+                    )
+                    reason = worded(self._tests[test].reason, element)
+                    found.setdefault(reason, np.zeros(len(sets), bool))[first : first + size] |= tripped[
+                        number
+                    ]
         return found
 
     def doubt(self, values: Mapping[str, float]) -> str | None:

@@ -139,7 +139,7 @@ def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence
     totals = recorded.table[[recorded.labels[label] for label in labels], 0].sum(axis=0)
     risk = np.logical_or.accumulate(totals < floor, axis=1).mean(axis=0)
     low, high = samples.wilson(risk, job.replicates) if program.is_random else (risk, risk)
-    notes = list(program.held)
+    notes = [held.sentence for held in program.held]
     if not program.is_random:
         notes.append(
             "Nothing here is left to chance, so the risk is 0 or 1. "
@@ -178,9 +178,10 @@ def _counted(program: Program, asked: Sequence[str]) -> tuple[tuple[str, ...], l
     for name in names:
         bare = "".join(name.split())
         own = [
-            stock.label
+            one.label
             for stock in program.carried
-            if not stock.is_memory and bare in (stock.name, "".join(stock.label.split()))
+            for one in stock.classes
+            if not stock.is_memory and bare in (stock.name, "".join(one.label.split()))
         ]
         if not own:
             mend = suggest(name, known, f"Choose from {listed(known, last='or')}.")

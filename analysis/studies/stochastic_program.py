@@ -15,6 +15,7 @@ import numpy as np
 
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.indices import shape_of
 from ...dsl.ir.nodes import RUN_CHANCE, Node, in_order, rewrite
 from ...dsl.ir.program import Options, Part, Program, Report, Site, Stock
 from ...dsl.spec import Spec
@@ -49,7 +50,7 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
     recruits = [arrow for arrow in _inflows(spec) if _follows_stock(_with_inflows(spec, [arrow]))]
     closed = _with_inflows(spec, recruits)
     low = LowDensity(Dynamics(closed, options.varied) if recruits else dynamics)
-    density = _sparse_enough(low, low.dynamics.next if recruits else dynamics.without_inflow)
+    density = _sparse_enough(low, low.dynamics.next if recruits else low.dynamics.without_inflow)
     program = elaborate(closed, replace(options, demographic=False))
     graph, carried = program.graph, program.carried
     ends = [node for stock in carried for node in (stock.start, stock.next)]
@@ -60,7 +61,9 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
     vanishing = _vanishing(program, nexts, low)
 
     def total(nodes: Mapping[Stock, Node]) -> Node:
-        whole = graph.total(node for stock, node in nodes.items() if not stock.is_memory)
+        whole = graph.total(
+            graph.sum(node, stock.indices) for stock, node in nodes.items() if not stock.is_memory
+        )
         return graph.apply("cells_mean", whole) if program.space else whole
 
     def scaled(nodes: Mapping[Stock, Node], size: float) -> dict[Stock, Node]:
@@ -74,18 +77,20 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
         stock: share + 1e-9 if low.depends_on_mix else graph.one for stock, share in scaled(starts, 1).items()
     }
     growth = total(nexts) / density
-    site = Site(program.spec.definitions[carried[0].name].span, "growth of the population", growth)
+    site = Site(program.spec.definitions[carried[0].name].span, ("growth of the population",), growth)
     starts, nexts = starts | scaled(mix, density), nexts | scaled(nexts, density)
     stocks = [
         replace(stock, start=starts[stock], next=nexts[stock]) if stock in starts else stock
         for stock in program.stocks
     ]
     reports = [
-        Report(stock.name, "stage", (), (Part(stock.levels, stock.next, stock.node),), None, None)
+        Report(
+            stock.name, "stage", (), (Part(stock.levels, stock.indices, stock.next, stock.node),), None, None
+        )
         for stock in stocks
     ]
     reports.append(
-        Report(_GROWTH, "hidden", (), (Part((), growth, None, site=len(program.sites)),), None, None)
+        Report(_GROWTH, "hidden", (), (Part((), (), growth, None, site=len(program.sites)),), None, None)
     )
     return replace(
         program,
@@ -102,7 +107,7 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
 
 def _vanishing(program: Program, nexts: Mapping[Stock, Node], low: LowDensity) -> set[Stock]:
     """The stages, and memory that is made from them alone. Last year's weather is not, whatever its mean."""
-    levels = {variable.name for variable in low.dynamics.variables if variable.node in low.levels}
+    levels = {node.data.name for node in low.levels}
     reads = {stock: set(in_order([node])) for stock, node in nexts.items() if stock.is_memory}
     found = {stock for stock in nexts if not stock.is_memory}
     while fed := {
@@ -113,10 +118,10 @@ def _vanishing(program: Program, nexts: Mapping[Stock, Node], low: LowDensity) -
         found |= fed
 
     def stand_in(node: Node, args: list[Any]) -> Any:
-        return args[0] if node.op in ("couple", "cells_mean", "cells_max") else 0.37
+        return args[0] if node.op in ("couple", "cells_mean", "cells_max") else np.full(node.shape, 0.37)
 
     while memory := [stock for stock in found if stock.is_memory]:
-        state = {stock.label: 0.0 if stock in found else 1.0 for stock in nexts}
+        state = {stock.label: np.full(shape_of(stock.indices), float(stock not in found)) for stock in nexts}
         values = evaluate(
             [nexts[stock] for stock in memory], program.values, state, np.arange(1, 13), stand_in
         )
@@ -152,7 +157,7 @@ def _unrounded(roots: list[Node]) -> dict[Node, Node]:
     def bare(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op == "floor" and args[0].op == "add":
             amount, draw = args[0].args
-            if draw.op == "uniform" and draw.data.name.startswith("round "):
+            if draw.op == "uniform" and draw.data.names[0].startswith("round "):
                 return amount
         return None
 
@@ -164,14 +169,12 @@ def _sparse_enough(low: LowDensity, step: Sequence[Node]) -> float:
     dynamics, count = low.dynamics, len(low.dynamics.stages)
     mix = np.where(low.signed, low.point, np.random.default_rng(0).uniform(0.5, 1, len(low.point)))
     limit = low.tape(mix[None])[0, :count]
-    tape = Tape(step, dynamics.inputs, low.values)
-    places = [dynamics.variables.index(variable) for variable in low.variables]
+    tape = Tape(step, dynamics.inputs, low.sample)
+    is_level = [own.node in low.levels for own in dynamics.blocks for _ in own.classes]
     for tolerance in (1e-8, 1e-5):
         for density in _DENSITIES:
-            point = np.where(
-                [node in low.levels for node in dynamics.inputs], dynamics.start(low.values), density
-            )
-            point[places] = np.where(low.signed, mix, mix * density)
+            point = np.where(is_level, dynamics.start(low.values), density)
+            point[low.places] = np.where(low.signed, mix, mix * density)
             image = tape(point[None])[0, :count] / density
             if np.abs(image - limit).sum() <= tolerance * limit.sum() + 1e-20:
                 return density
@@ -207,7 +210,7 @@ def job_of(program: Program, runs: Runs, cells: int, own_steps: bool) -> Job:
 
 
 def remarks(program: Program, runs: Runs) -> list[str]:
-    found = list(program.held)
+    found = [held.sentence for held in program.held]
     if any(node.depends & RUN_CHANCE for node in program.needed):
         found.append("Some draws hold for a whole run, so log λs differs from run to run. This is its mean.")
     if runs.demographic:

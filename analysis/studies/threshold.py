@@ -212,7 +212,9 @@ def _one_number(spec: Spec, name: str) -> tuple[str, float | None, Interval | No
         mend = f"Name one, such as '{found[0].label}', or multiply them all by a new parameter."
         raise fault("E605", message, None, mend)
     program = elaborate(spec)
-    fixed = [node for node, label in program.names.items() if label == name and node.is_fixed]
+    base = name.partition("[")[0].strip()
+    formula, indices = program.definitions[base].formula, program.definitions[base].indices
+    fixed = [formula] if formula.is_fixed and not indices else []
     return name, float(evaluate(fixed, program.values)[0]) if fixed else None, None
 
 

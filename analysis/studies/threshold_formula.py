@@ -10,11 +10,12 @@ import numpy as np
 import sympy
 from sympy.polys.polyerrors import BasePolynomialError
 
+from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import in_order
 from ...dsl.scalar.algebra import Expr, rational
+from ...dsl.scalar.expand import can_expand
 from ...notation.numbers import number_text
 from ..core.dynamics import Dynamics
-from ..core.tape import Sample
 from ..core.undefined import Array, Undefined
 from ..growth.low_density import LowDensity
 from ..growth.rates import growth_rates
@@ -51,7 +52,8 @@ def with_formulas(
         formula, reason = None, None
         if not crossing.jump:
             dynamics = Dynamics(at_values(measurer.dynamics.program.spec, {label: crossing.value}), [label])
-            solver = _Solver(dynamics, label, measurer.outputs[0], target)
+            is_small = len(dynamics.variables) <= _MOST_STAGES and can_expand(dynamics.source)
+            solver = _Solver(dynamics.by_class if is_small else dynamics, label, measurer.outputs[0], target)
             try:
                 formula = budget.run(solver.formula)
             except OutOfTime:
@@ -80,10 +82,14 @@ class _Solver:
         self.symbols, self.unknown = self.algebra.symbols, sympy.Symbol(label)
 
     def formula(self) -> str:
-        if len(self.dynamics.variables) > _MOST_STAGES or self.dynamics.timing.pacing:
+        if (
+            len(self.dynamics.variables) > _MOST_STAGES
+            or self.dynamics.has_arrays
+            or self.dynamics.timing.pacing
+        ):
             raise NoFormula
         equation = self._growth() if self.output.kind == "lambda" else self._equilibrium()
-        own = self.dynamics.program.parameters[self.label].node
+        own = self.dynamics.source.parameters[self.label].node
         # A long named formula stands in the algebra by its name, and may have the unknown inside it.
         if any(
             own in in_order([self.symbols.nodes[name]]) for name in equation.free_symbols - {self.unknown}
@@ -159,7 +165,7 @@ class _Solver:
         values = {
             label: self.dynamics.values[label] * nudge for label, nudge in zip(moved, nudges, strict=True)
         }
-        sample = Sample({**self.dynamics.values, **values}, {})
+        sample = Evaluator({**self.dynamics.values, **values}, cancelling=True)
         numbers = {symbol: float(sample(node)) for symbol, node in nodes.items()}
         values[self.label] = self.symbols.number(formula, numbers)
         columns: dict[str, Array] = {label: np.array([value]) for label, value in values.items()}

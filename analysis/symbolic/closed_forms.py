@@ -6,10 +6,11 @@ from functools import cached_property
 
 import sympy
 
+from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import Node
 from ...dsl.scalar.algebra import Expr, rational
 from ..core.dynamics import Dynamics, untagged
-from ..core.tape import Sample
+from ..core.tape import unpacked
 from ..core.undefined import Array
 from ..growth.low_density import LowDensity
 from .elimination import solutions
@@ -25,7 +26,7 @@ class Algebra:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self.dynamics = dynamics
-        self.symbols = Symbols(dynamics.values, dynamics.program.names)
+        self.symbols = Symbols(dynamics.values, dynamics.source.names)
         self.writer = Writer({label: at for at, label in enumerate(dynamics.values)})
 
     def text(self, expression: Expr) -> str:
@@ -74,14 +75,10 @@ class Algebra:
     def equilibrium(self, point: Array) -> list[Expr]:
         """Formulas for all the variables of the fixed point at `point`."""
         dynamics, symbols = self.dynamics, self.symbols
-        held = zip(dynamics.variables, point, strict=True)
-        unknowns = [
-            sympy.Dummy() if value or variable.is_memory else sympy.S.Zero for variable, value in held
-        ]
+        held = zip(dynamics.is_memory, point, strict=True)
+        unknowns = [sympy.Dummy() if value or is_memory else sympy.S.Zero for is_memory, value in held]
         symbols.numbers.update((x, float(value)) for x, value in zip(unknowns, point, strict=True) if x != 0)
-        sample = Sample(
-            dynamics.values, {node.data: value for node, value in zip(dynamics.inputs, point, strict=True)}
-        )
+        sample = Evaluator(dynamics.values, unpacked(dynamics.inputs, point), cancelling=True)
         roots = [node for node, x in zip(dynamics.next, unknowns, strict=True) if x != 0]
         images = symbols.of_state(roots, dict(zip(dynamics.inputs, unknowns, strict=True)), sample)
         present = [x for x in unknowns if x != 0]
@@ -184,9 +181,7 @@ class MatrixFormulas:
         """The matrix of a linear map."""
         low, symbols = self.low, self.symbols
         state = {node: sympy.Dummy() for node in low.inputs}
-        sample = Sample(
-            low.values, {node.data: value for node, value in zip(low.inputs, low.point, strict=True)}
-        )
+        sample = low.sample_at_point()
         images = symbols.of_state([nodes[row] for row in low.rows], state, sample)
         ones = dict.fromkeys(state.values(), sympy.S.One)
 

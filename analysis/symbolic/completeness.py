@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 import sympy
 
+from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import STATE, Node, in_order
 from ...dsl.scalar.algebra import Expr, rational
 from ..core.dynamics import Dynamics
-from ..core.tape import Sample
 from ..core.undefined import Array
 from .elimination import numerator, solutions
 from .symbols import SWITCHES, NoFormula, convert
@@ -25,7 +25,7 @@ def candidates(dynamics: Dynamics, values: Mapping[str, float]) -> list[Array]:
     """
     nodes = in_order(dynamics.next, lambda node: not node.depends & STATE)
     switches = [node for node in nodes if node.op in SWITCHES]
-    sample, stages = Sample(values, {}), len(dynamics.stages)
+    sample, stages = Evaluator(values, cancelling=True), len(dynamics.stages)
     faces = [
         face for face in product([False, True], repeat=stages) if _may_hold(dynamics, nodes, face, sample)
     ]
@@ -52,7 +52,7 @@ def candidates(dynamics: Dynamics, values: Mapping[str, float]) -> list[Array]:
     return found
 
 
-def _may_hold(dynamics: Dynamics, nodes: Sequence[Node], face: Sequence[bool], sample: Sample) -> bool:
+def _may_hold(dynamics: Dynamics, nodes: Sequence[Node], face: Sequence[bool], sample: Evaluator) -> bool:
     """False where signs alone show that an empty stage would be fed, or an occupied one left empty."""
     signs: dict[Node, int | None] = dict(zip(dynamics.inputs, map(int, face), strict=False))
 

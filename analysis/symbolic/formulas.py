@@ -12,6 +12,7 @@ import numpy as np
 
 from ...dsl.diagnostics import listed
 from ...dsl.ir.nodes import STATE, Node, in_order
+from ...dsl.scalar.expand import can_expand
 from ...notation.numbers import rounded
 from ..core.compiled import compiled_cycle
 from ..core.dynamics import Dynamics, tags
@@ -30,6 +31,7 @@ T = TypeVar("T")
 SECONDS = 3.0
 _MOST_STAGES = 12
 _MOST_OPERATIONS = 1500
+_MOST_NODES = 100_000
 _HIGHEST_DEGREE = 24
 _HIGHEST_DEGREE_IN_PROOF = 130
 
@@ -45,7 +47,10 @@ class Formulas:
     def algebra(self) -> "Algebra":
         from .closed_forms import Algebra
 
-        return Algebra(self.dynamics)
+        return Algebra(self.dynamics.by_class)
+
+    def _has_few_classes(self, count: int) -> bool:
+        return count <= _MOST_STAGES and can_expand(self.dynamics.source, _MOST_NODES)
 
     def _lack(self, reason: str, *quantities: str) -> None:
         self._lacking.setdefault(reason, {}).update(dict.fromkeys(quantities))
@@ -77,7 +82,10 @@ class Formulas:
         if self.dynamics.timing.pacing:
             self._lack("a parameter sets the length of the cycle", *quantities)
             return {}
-        if len(low.rows) > _MOST_STAGES or _length(low.nodes, self.dynamics) > _MOST_OPERATIONS:
+        if (
+            not self._has_few_classes(len(low.rows))
+            or _length((low := low.by_class).nodes, low.dynamics) > _MOST_OPERATIONS
+        ):
             self._lack("it would be too long to be of use", *quantities)
             return {}
         from .closed_forms import MatrixFormulas
@@ -126,7 +134,7 @@ class Formulas:
         }
         compiled = compiled_cycle(self.dynamics, left_out) if left_out else self._compiled
         mix = np.random.default_rng(0).uniform(0.5, 1, len(low.rows))
-        places = [self.dynamics.variables.index(low.variables[row]) for row in low.rows]
+        places = [low.places[row] for row in low.rows]
         densities = 10.0 ** -np.array([3, 6, 9, 12, 15, 30, 100, 280])[:, None]
         points = np.zeros((len(densities), len(self.dynamics.variables)))
         points[:, places] = densities * mix
@@ -141,12 +149,15 @@ class Formulas:
 
     @cached_property
     def _degree(self) -> int:
-        return _degree(self.dynamics.next)
+        return _degree(self.dynamics.by_class.next)
 
     @cached_property
     def _is_small(self) -> bool:
-        moving = in_order(self.dynamics.next, lambda node: not node.depends & STATE)
-        return len(self.dynamics.variables) <= _MOST_STAGES and len(moving) <= _MOST_OPERATIONS
+        if not self._has_few_classes(len(self.dynamics.variables)):
+            return False
+        dynamics = self.dynamics.by_class
+        moving = in_order(dynamics.next, lambda node: not node.depends & STATE)
+        return dynamics.variables == self.dynamics.variables and len(moving) <= _MOST_OPERATIONS
 
     def of_equilibrium(self, point: Array, found: Equilibrium) -> Equilibrium:
         if not found.total:
@@ -184,7 +195,7 @@ class Formulas:
             return
         from .completeness import candidates
 
-        guesses = self._attempt(None, partial(candidates, dynamics, equilibria.values), 0.35)
+        guesses = self._attempt(None, partial(candidates, dynamics.by_class, equilibria.values), 0.35)
         if guesses is not None:
             proved = distinct(np.array(equilibria.add_checked(guesses)), equilibria.signed, 1e-7)
             equilibria.complete = len(proved) == sum(found.total > 0 for _, found in equilibria.found)
@@ -216,8 +227,8 @@ def _length(roots: Sequence[Node], dynamics: Dynamics) -> int:
     lengths: dict[Node, int] = {}
     for node in in_order(roots):
         parts = [lengths[argument] for argument in node.args]
-        length = max(parts) if node.op in ("pick", "select", "tag") else sum(parts) + bool(parts)
-        lengths[node] = 1 if node.is_fixed and node in dynamics.program.names and length > 40 else length
+        length = max(parts) if node.op in ("pick", "select", "tag", "snap") else sum(parts) + bool(parts)
+        lengths[node] = 1 if node.is_fixed and node in dynamics.source.names and length > 40 else length
     return sum(lengths[root] for root in roots)
 
 
@@ -234,7 +245,7 @@ def _degree(roots: Sequence[Node]) -> int:
             degrees[node] = top + other_top, bottom + other_bottom
         elif node.op == "div":
             degrees[node] = top + other_bottom, bottom + other_top
-        elif node.op in ("neg", "abs", "min", "max", "select", "state"):
+        elif node.op in ("neg", "abs", "min", "max", "select", "pick", "state"):
             degrees[node] = max(parts, key=sum)
         else:
             inner, degrees[node] = max(inner, top, bottom), (1, 0)

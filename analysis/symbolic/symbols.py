@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 
 import sympy
 
+from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import STATE, Node, in_order
 from ...dsl.ir.operations import CONDITIONS
-from ...dsl.scalar.algebra import ARITHMETIC, Expr, rational
-from ..core.tape import Sample
+from ...dsl.ir.program import Alias
+from ...dsl.scalar.algebra import Expr, is_smooth, rational
 
 SWITCHES = frozenset({"min", "max", "abs"}) | (CONDITIONS - {"and", "or", "not"})
 _LONGEST_SPELT_OUT = 40  # operations in a named formula; a longer one stands in the algebra by its name
@@ -17,7 +18,7 @@ class NoFormula(Exception):
     """There is no closed form, or none of a useful length."""
 
 
-def holds(node: Node, sample: Sample) -> bool:
+def holds(node: Node, sample: Evaluator) -> bool:
     """Which way a switch goes: whether its test is true, or its first argument is the one taken."""
     if node.op in CONDITIONS:
         return bool(sample(node))
@@ -46,8 +47,8 @@ def _converted(node: Node, args: list[Expr], branch: Callable[[Node], bool]) -> 
             return rational(node.data)
         case "pow" if args[1].is_number and abs(args[1]) > 100:
             raise NoFormula
-        case op if op in ARITHMETIC:
-            return ARITHMETIC[op](*args)
+        case _ if is_smooth(node):
+            return node.operation.sympy(sympy, args)
         case "min" | "max":
             return args[0] if branch(node) else args[1]
         case "abs":
@@ -59,15 +60,17 @@ def _converted(node: Node, args: list[Expr], branch: Callable[[Node], bool]) -> 
             return sympy.Integer(branch(node))
         case "select" if args[0].is_number:
             return args[1] if args[0] != 0 else args[2]
+        case "pick" if args[0].is_number:
+            return args[1 + int(args[0])]
     raise NoFormula
 
 
 class Symbols:
     """The user's symbols, and short stand-ins for whatever the algebra need not look inside."""
 
-    def __init__(self, values: Mapping[str, float], names: Mapping[Node, str]) -> None:
+    def __init__(self, values: Mapping[str, float], names: Mapping[Node, Alias]) -> None:
         self.parameters = values
-        self.sample = Sample(values, {})
+        self.sample = Evaluator(values, cancelling=True)
         self._names = names
         self.numbers: dict[Expr, float] = {}
         # The node that each of the user's symbols stands for.
@@ -86,7 +89,7 @@ class Symbols:
         if node.op == "parameter":
             return self._symbol(node.data, node)
         if node in self._names and _is_involved(node):
-            return self._symbol(self._names[node], node)
+            return self._symbol(self._names[node].label, node)
         if node.op == "pick":
             self.took_branch = True
             return self.spelt_out(node.args[1 + int(self.sample(node.args[0]))])
@@ -97,7 +100,7 @@ class Symbols:
             return rational(self.sample(node))
         return None
 
-    def branch_at(self, sample: Sample) -> Callable[[Node], bool]:
+    def branch_at(self, sample: Evaluator) -> Callable[[Node], bool]:
         def branch(node: Node) -> bool:
             self.took_branch = True
             return holds(node, sample)
@@ -131,7 +134,7 @@ class Symbols:
         value = value.evalf(30)
         return float(value) if value.is_real else float("nan")
 
-    def of_state(self, roots: Sequence[Node], state: Mapping[Node, Expr], sample: Sample) -> list[Expr]:
+    def of_state(self, roots: Sequence[Node], state: Mapping[Node, Expr], sample: Evaluator) -> list[Expr]:
         """The roots, with one stand-in for each part that does not depend on the state."""
 
         def leaf(node: Node) -> Expr | None:

@@ -94,7 +94,9 @@ class Evaluator:
                 for argument in node.args:
                     if argument.axes and argument in readers:
                         readers[argument] -= 1
-                        if not readers[argument] and argument.args and argument.size > _LARGE:
+                        # A kernel that meets the stocks is kept, since it will meet them again.
+                        is_spent = node.is_fixed or not argument.is_fixed
+                        if is_spent and not readers[argument] and argument.args and argument.size > _LARGE:
                             del known[argument]
         return [known[root.plain] for root in roots]
 

@@ -24,9 +24,6 @@ TIME = STATE | STEP | CYCLE | STEP_CHANCE
 
 # The lowest and highest value of any element. None: it may not be a number at all.
 Interval = tuple[float, float] | None
-# Elements of a result, elements of an argument, and the derivative of the one by the other. The three
-# arrays broadcast together.
-Links = tuple[Any, Any, Any]
 
 # How tightly a piece of source binds, from the loosest.
 COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(6)
@@ -40,6 +37,19 @@ class Code(NamedTuple):
 
     def at_least(self, binding: int) -> str:
         return self.text if self.binding >= binding else f"({self.text})"
+
+
+class Links(NamedTuple):
+    """The derivatives of a node by one argument: a `partial` for each element of the axes `joint`.
+
+    Each element joins one of the node to one of the argument. Those are the ones in line with it, unless
+    `targets` or `sources` give their numbers.
+    """
+
+    joint: Axes
+    partial: Any
+    targets: Any = None
+    sources: Any = None
 
 
 class NoRule(NotImplementedError):

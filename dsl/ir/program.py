@@ -21,7 +21,7 @@ from .bounds import Bounds
 from .classes import Class, Classes, Phrase, axes_of, classes_of, worded
 from .indices import Axes, Element, joined, size_of
 from .nodes import CHANCE, Graph, Node, in_order
-from .written import Named
+from .written import Named, Rest
 
 # Sums of shares may be off by this much through rounding alone.
 ROUNDING = 1e-9
@@ -173,6 +173,11 @@ class Arrow:
     dispersing: Node | None = None
     inheritance: Inheritance | None = None
     label: str | None = None
+
+    @property
+    def takes_the_rest(self) -> bool:
+        """Whether its whole rate is `rest`."""
+        return self.rate is not None and isinstance(self.rate.data, Rest)
 
 
 @dataclass(frozen=True)

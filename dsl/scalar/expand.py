@@ -6,7 +6,7 @@ class could trip.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 from types import MappingProxyType
@@ -29,21 +29,17 @@ from ..ir.operations.layout import Contract
 from ..ir.program import Alias, Coupling, Flow, Guard, Part, PhaseStep, Program, Read, Site, Stock
 
 
-def expanded_size(roots: Sequence[Node]) -> int:
-    """About how many scalar nodes the roots would need."""
-    return sum(size_of(joined(node.axes, *_summed_axes(node))) for node in in_order(roots))
-
-
-def _summed_axes(node: Node) -> list[Axes]:
-    return [argument.axes for argument in node.args] if node.op == "contract" else []
+def cost_of(node: Node) -> int:
+    """About how many operations on single numbers a node stands for."""
+    if node.op == "contract":
+        return size_of(joined(*(argument.axes for argument in node.args)))
+    return 0 if node.op in ("at", "spread") else node.size
 
 
 def can_expand(program: Program, most: int = limits.WORK) -> bool:
     """Whether the program's expansion has no more than this many nodes."""
-    return (
-        expanded_size([*program.needed, *(flow.rate for step in program.phases for flow in step.flows)])
-        <= most
-    )
+    rates = [flow.rate for phase in program.phases for flow in phase.flows]
+    return sum(map(cost_of, in_order([*program.needed, *rates]))) <= most
 
 
 @lru_cache(maxsize=8)

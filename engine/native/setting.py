@@ -94,7 +94,7 @@ def _built(
 
         if isinstance(setting, tuple):
             return [value(item, offsets) for item in setting]
-        return evaluate([setting], parameters, other=other)[0] if isinstance(setting, Node) else setting
+        return evaluate([setting], parameters, supplier=other)[0] if isinstance(setting, Node) else setting
 
     def weight(distance: Any, dx: Any, dy: Any, ring: Any) -> Any:
         return value(coupling.formula, {"distance": distance, "dx": dx, "dy": dy, "ring": ring})

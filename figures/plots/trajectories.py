@@ -9,7 +9,7 @@ import numpy as np
 
 from ...dsl.diagnostics import fault
 from ...dsl.elaborate.passes import elaborate
-from ...dsl.ir.program import Program, Report, label_of
+from ...dsl.ir.program import Program, Report
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
@@ -74,7 +74,7 @@ def curve_of(label: str, times: Array, values: Array) -> Curve:
 
 def _panel(result: RunResult, name: str, times: Array) -> Panel:
     report = report_of(result, name)
-    parts = {", ".join(part.levels): label_of(name, part.levels) for part in report.parts}
+    parts = {", ".join(own.levels): own.label for own in report.classes}
     curves = [curve_of("", times, result.values(name))]
     if name == report.name and report.by and len(report.by[0].levels) <= _MOST_CLASSES:
         groups = np.sum([result._recorded.groups[label][:, 0] for label in parts.values()], axis=0)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...analysis.studies.runs import Runs
+from ...dsl.ir.nodes import TIME
 from ...dsl.ir.program import Program
+from ...dsl.scalar.expand import cost_of
 from ...engine.job import DEFAULT_STEPS
 
 # Operations on one number, of which a few hundred million take a second.
@@ -16,7 +18,9 @@ _OVERHEAD = 500
 
 def operations(program: Program, steps: int | None, replicates: int = 1, one_cell: bool = False) -> float:
     numbers = (1 if one_cell else program.cells) * replicates
-    return float(len(program.needed) * (steps or program.spec.steps or DEFAULT_STEPS) * (numbers + _OVERHEAD))
+    changing = [node for node in program.needed if node.depends & TIME or not node.axes]
+    each_step = sum(map(cost_of, changing)) * numbers + len(program.needed) * _OVERHEAD
+    return float(each_step * (steps or program.spec.steps or DEFAULT_STEPS))
 
 
 @dataclass(frozen=True)

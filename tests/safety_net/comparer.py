@@ -27,12 +27,28 @@ def _of_dictionaries(old, new, path):
     if ("refused" in old) != ("refused" in new):
         yield f"{path}: {_brief(old.get('refused', 'a result'))} → {_brief(new.get('refused', 'a result'))}"
         return
+    if "sd" in old and "sd" in new:
+        old, new = _with_means_added(old), _with_means_added(new)
     for key, before in old.items():
         inner = f"{path}.{key}" if path else key
         if key in new:
             yield from differences(before, new[key], inner)
         else:
             yield f"{inner}: {_brief(before)} → missing"
+
+
+def _with_means_added(result):
+    """An SD is as accurate as the mean beside it, so their sum is what is compared."""
+
+    def added(spread, mean):
+        if isinstance(spread, dict):
+            return {name: added(own, mean.get(name)) for name, own in spread.items()}
+        if isinstance(spread, list):
+            return list(map(added, spread, mean))
+        return spread if None in (spread, mean) else spread + abs(mean)
+
+    means = result.get("series", result.get("mean"))
+    return result if means is None else {**result, "sd": added(result["sd"], means)}
 
 
 def _of_texts(old, new, path):

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import arrays, intervals
-from ..indices import Axes, order_for
 from ..intervals import POSITIVE, SHARE, rising, truth
 from ..nodes import (
     ATOM,
@@ -35,14 +34,6 @@ from ..nodes import (
 _EXACT_BITS = 1000
 
 Writer = Callable[..., Code]
-
-
-def slots(node: Node, axes: Axes) -> NDArray[np.intp]:
-    """The number of each element of a node, aligned to these axes."""
-    numbers: NDArray[np.intp] = arrays.align(
-        np.arange(node.size).reshape(node.shape), *order_for(node.axes, axes)
-    )
-    return numbers
 
 
 def chained(partial: Any, tangent: Any) -> Any:
@@ -117,7 +108,7 @@ class Elementwise(Operation):
         partial = self.slope(result, *operands)[argument]
         if isinstance(partial, int) and partial == 0:
             return None
-        return slots(node, node.axes), slots(node.args[argument], node.axes), partial
+        return Links(node.axes, partial)
 
     def sympy(self, sympy: Any, operands: Sequence[Any]) -> Any:
         return self.algebra(sympy, *operands)

@@ -15,7 +15,13 @@ from .. import arrays, intervals
 from ..indices import Axes, joined, order_for, shape_of, size_of, without
 from ..intervals import POSITIVE
 from ..nodes import ATOM, Code, Graph, Interval, Links, Node, Operation, each_element
-from .arithmetic import chained, slots
+from .arithmetic import chained
+
+
+def slots(node: Node, axes: Axes) -> NDArray[np.intp]:
+    """The number of each element of a node, aligned to these axes."""
+    numbers = np.arange(node.size).reshape(node.shape)
+    return np.asarray(arrays.align(numbers, *order_for(node.axes, axes)))
 
 
 class _Linear(Operation):
@@ -98,7 +104,7 @@ class At(_Linear):
     def links(self, node: Node, argument: int, result: Any, operands: Sequence[Any]) -> Links | None:
         if argument:
             return None
-        return slots(node, node.axes), self.value(node, [slots(node.args[0], node.data), *operands[1:]]), 1
+        return Links(node.axes, 1, sources=self.value(node, [slots(node.args[0], node.data), *operands[1:]]))
 
     def scalars(self, node: Node, graph: Graph, operands: Sequence[NDArray[Any]]) -> NDArray[Any]:
         def chosen(array: Any, *positions: Node) -> Node:
@@ -191,8 +197,7 @@ class Scatter(_Linear):
         return np.broadcast_to(slots(node, node.axes)[places], node.args[0].shape)
 
     def links(self, node: Node, argument: int, result: Any, operands: Sequence[Any]) -> Links | None:
-        array = node.args[0]
-        return None if argument else (self._targets(node, operands[1:]), slots(array, array.axes), 1)
+        return None if argument else Links(node.args[0].axes, 1, targets=self._targets(node, operands[1:]))
 
     def scalars(self, node: Node, graph: Graph, operands: Sequence[NDArray[Any]]) -> NDArray[Any]:
         numbers = np.vectorize(lambda position: float(position.data), otypes=[float])
@@ -229,7 +234,7 @@ class Spread(_Linear):
         return arguments[0]
 
     def links(self, node: Node, argument: int, result: Any, operands: Sequence[Any]) -> Links | None:
-        return slots(node, node.axes), slots(node.args[0], node.axes), 1
+        return Links(node.axes, 1)
 
     def scalars(self, node: Node, graph: Graph, operands: Sequence[NDArray[Any]]) -> NDArray[Any]:
         return np.broadcast_to(operands[0], node.shape)
@@ -265,8 +270,7 @@ class Sum(_Linear):
         return arguments[0] and intervals.multiplied(arguments[0], (size_of(node.data),) * 2)
 
     def links(self, node: Node, argument: int, result: Any, operands: Sequence[Any]) -> Links | None:
-        array = node.args[0]
-        return slots(node, array.axes), slots(array, array.axes), 1
+        return Links(node.args[0].axes, 1)
 
     def scalars(self, node: Node, graph: Graph, operands: Sequence[NDArray[Any]]) -> NDArray[Any]:
         turned = arrays.align(operands[0], *order_for(node.args[0].axes, (*node.axes, *node.data)))
@@ -294,7 +298,7 @@ class RunningSum(_Linear):
     def links(self, node: Node, argument: int, result: Any, operands: Sequence[Any]) -> Links | None:
         later, earlier = np.tril_indices(size_of(node.data))
         numbers = slots(node, node.axes)
-        return numbers[later], numbers[earlier], 1
+        return Links((), 1, numbers[later], numbers[earlier])
 
     def scalars(self, node: Node, graph: Graph, operands: Sequence[NDArray[Any]]) -> NDArray[Any]:
         result = np.empty(node.shape, dtype=object)
@@ -347,10 +351,7 @@ class Extreme(Operation):
         return np.add.reduce(terms, axis=self._along(node))
 
     def links(self, node: Node, argument: int, result: Any, operands: Sequence[Any]) -> Links | None:
-        array = node.args[0]
-        if argument:
-            return None
-        return slots(node, array.axes), slots(array, array.axes), self._partial(node, result, operands)
+        return None if argument else Links(node.args[0].axes, self._partial(node, result, operands))
 
     def scalars(self, node: Node, graph: Graph, operands: Sequence[NDArray[Any]]) -> NDArray[Any]:
         def extreme(terms: list[Node], counts: list[Node]) -> Node:
@@ -424,7 +425,7 @@ class Contract(_Linear):
     def links(self, node: Node, argument: int, result: Any, operands: Sequence[Any]) -> Links | None:
         joint, other = self.joint_axes(node), 1 - argument
         partial = arrays.align(operands[other], *order_for(node.args[other].axes, joint))
-        return slots(node, joint), slots(node.args[argument], joint), partial
+        return Links(joint, partial)
 
     def products(self, node: Node, operands: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
         """The operands side by side, with the axes of the result and then those that are summed."""
