@@ -44,6 +44,8 @@ def fixed_points(tape: Tape, dynamics: Dynamics, hints: Sequence[Array]) -> list
         starts.append(np.where(signed, hints[0], mixes * 10 ** np.concatenate([wide, close])[:, None]))
     shaped = _shaped(tape, np.concatenate(starts), signed)
     found = newton.solve(tape, np.concatenate([shaped, _run(tape, shaped[:: max(1, each // 3)])]), signed)
+    # A stage that has all but underflowed stays put through rounding alone.
+    found[np.abs(found) < 1e-290] = 0
     found = found[np.isfinite(found).all(axis=1) & found[:, ~signed].any(axis=1)]
     # The first of a line of equilibria stands for it, so put those nearest the model's own size first.
     found = found[np.argsort(np.abs(np.log10(found[:, ~signed].sum(axis=1)) - own), kind="stable")]

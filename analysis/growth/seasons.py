@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...dsl.ir.evaluator import KnownParts
 from ...dsl.ir.indices import shape_of
 from ...dsl.ir.nodes import Node
 from ..core.dynamics import Turn, tags
@@ -37,7 +38,10 @@ def _matrices(
             raise node
         nodes.append(node)
     others = [node for node in dynamics.inputs if node not in low.inputs]
-    restarts = {node: places[node.data.stock.label] for node in tags(nodes, start)}
+    structure, restarts = KnownParts(), {}
+    for node in tags(nodes, start):
+        # A class that is always empty at this point has no column.
+        restarts[node] = np.where(structure(node) == 0, -1, places[node.data.stock.label])
     paths = Paths(barred=set(tags(nodes, *without)), restarts=restarts, width=len(labels))
     slopes = low.matrix_of(Tape(nodes, [*low.inputs, *others], low.sample), paths)
     rows = np.concatenate([places[label].ravel() for label in stocks])

@@ -80,7 +80,7 @@ DOUBLING = "".join(f"function f{at + 1}(x) = f{at}(x) + f{at}(x + 1)\n" for at i
         pytest.param(STILL + "output y = " + "9" * 5000, id="digits"),
         pytest.param(STILL + "dimension age = 1..1e12", id="levels"),
         pytest.param("dimension a = 1..5000\ndimension b = 1..5000\nstage n[a, b]\nn -> dead", id="stages"),
-        pytest.param("dimension a = 1..5000\nstage n[a] = 1\nn[i] -> n[j] : 1 / (i + j)^9", id="arrows"),
+        pytest.param("dimension a = 1..9000\nstage n[a] = 1\nn[i] -> n[j] : 1 / (i + j)^9", id="arrows"),
         pytest.param(
             STILL + "dimension a = 1..9000\nparameter w[a] = 1\noutput y[a] = sum(w[j] * a)", id="work"
         ),
