@@ -97,7 +97,7 @@ class LifeHistory:
 
     @cached_property
     def _lifespans(self) -> Array:
-        return self._visits.before(np.ones(len(self.names)))
+        return self._visits.before(np.ones(self.survival.shape[0]))
 
     @property
     def life_expectancy(self) -> Array:

@@ -55,6 +55,7 @@ def _by_powers(block: Matrix) -> Array:
 
 def _enclosed(matrix: Matrix, log_vector: Array, guess: float) -> tuple[float, Array]:
     floor, gap = 0.0, np.inf
+    like = Resolvent(matrix, 2 * float(matrix.sum(axis=1).max())) if is_sparse(matrix) else None
     for attempt in range(_MOST_ROUNDS):
         sums = matrix.sum(axis=1)
         low, high = float(sums.min()), float(sums.max())
@@ -68,11 +69,11 @@ def _enclosed(matrix: Matrix, log_vector: Array, guess: float) -> tuple[float, A
             shift = float(np.sqrt(floor) * np.sqrt(high)) if floor else high / 1e3
         else:
             shift = high * (1 + 1e-14)
-        update = _positive_solution(matrix, shift)
+        update = _positive_solution(matrix, shift, like)
         if update is None:
             # The shift is below the eigenvalue, or too near it; one above every row sum is always safe.
             floor = max(floor, min(shift, high))
-            update = _positive_solution(matrix, high * (1 + max(gap, 1e-13) * 1e-3))
+            update = _positive_solution(matrix, high * (1 + max(gap, 1e-13) * 1e-3), like)
         if update is None:
             break
         log_vector = log_vector + np.log(update)
@@ -84,10 +85,10 @@ def _enclosed(matrix: Matrix, log_vector: Array, guess: float) -> tuple[float, A
     return root, log_vector - log_vector.max()
 
 
-def _positive_solution(matrix: Matrix, shift: float) -> Array | None:
+def _positive_solution(matrix: Matrix, shift: float, like: Resolvent | None) -> Array | None:
     """(shift·I − A)⁻¹ 1, which is positive exactly when the shift exceeds the dominant eigenvalue."""
     try:
-        solution = Resolvent(matrix / shift, is_irreducible=True).solve(np.ones(matrix.shape[0]))
+        solution = Resolvent(matrix / shift, like=like).solve(np.ones(matrix.shape[0]))
     except np.linalg.LinAlgError:
         return None
     if not (np.isfinite(solution).all() and (solution > 0).all()):
