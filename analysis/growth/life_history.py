@@ -162,7 +162,7 @@ class _Fundamental:
     def __init__(self, survival: Matrix, among: NDArray[np.bool_]) -> None:
         self._among, own = among, block(survival, np.flatnonzero(among))
         self._resolvent = Resolvent(own) if is_sparse(own) else None
-        self._dense = None if is_sparse(own) else _by_doubling(own)
+        self._dense = None if is_sparse(own) else _inverted(own)
 
     def after(self, start: Array) -> Array:
         """N x, for a vector or for each column."""
@@ -181,17 +181,14 @@ class _Fundamental:
         return result
 
 
-def _by_doubling(survival: Array) -> Array:
-    """(I − U)⁻¹ as (I + U)(I + U²)(I + U⁴)…: with no subtraction, zeros stay exact."""
-    power, total = survival, np.eye(len(survival))
-    for _ in range(64):
-        more = power @ total
-        if (more <= total * 1e-17).all():
-            break
-        total += more
-        # Numbers too small to hold in full are very slow to multiply.
-        power = np.where((power := power @ power) < 1e-290, 0, power)
-    return total
+def _inverted(survival: Array) -> Array:
+    """(I − U)⁻¹, with its zeros exact and no entry negative."""
+    system = np.eye(len(survival)) - survival
+    if survival.sum(axis=0).max(initial=0) < 1:
+        return np.linalg.inv(system)
+    # Weighted by the lifespans, each column's diagonal outweighs the rest, so that no rows are swapped.
+    weights = np.linalg.solve(system.T, np.ones(len(system)))
+    return np.asarray(np.linalg.inv(system * weights[:, None]) * weights)
 
 
 class _Generations:
@@ -205,7 +202,8 @@ class _Generations:
         if is_sparse(offspring) and len(self._newborn) > _MOST_NEWBORN_IN_FULL:
             self.growth, self._cohort = dominant_by_arnoldi(self._operator(), 3 * offspring.nnz)
         else:
-            self._spectrum = Spectrum(np.maximum(self._next(np.eye(len(self._newborn))), 0))
+            births = self._births.toarray() if is_sparse(offspring) else self._births
+            self._spectrum = Spectrum(np.maximum(visits.before(births.T)[self._newborn].T, 0))
             self.growth = self._spectrum.growth
 
     def _among_all(self, newborn: Array) -> Array:

@@ -19,6 +19,7 @@ _TIGHT = 4e-15
 _ACCEPTABLE = 1e-9
 _MOST_ROUNDS = 200
 _POWER_STEPS = 150
+_FEW_STAGES = 64
 
 
 def rescaled(block: Array, log_scale: Array) -> Array:
@@ -38,17 +39,19 @@ def perron(block: Matrix, guess: float | None = None) -> tuple[float, Array]:
         with np.errstate(divide="ignore"):
             return growth, np.log(vector)
     with np.errstate(all="ignore"):
-        vector = np.ones(block.shape[0]) if guess is not None else _by_powers(block)
+        vector = _by_powers(block) if block.shape[0] > _FEW_STAGES else np.ones(block.shape[0])
         return _enclosed(scaled(block, 1 / vector, vector), np.log(vector), guess or 0.0)
 
 
 def _by_powers(block: Matrix) -> Array:
     """A start for the vector, which for most kernels is already close."""
     vector = np.ones(block.shape[0])
-    for _ in range(_POWER_STEPS):
+    for step in range(_POWER_STEPS):
         image = block @ vector
         if not (image := image / image.max()).min() > 1e-200:
             break
+        if step % 10 == 0 and np.ptp(image / vector) < _TIGHT / 4:
+            return np.asarray(image)
         vector = image
     return vector
 

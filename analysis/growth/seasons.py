@@ -69,6 +69,8 @@ def rotation(low: LowDensity, matrices: Sequence[Array], notes: Notes) -> tuple[
 def phase_matrices(low: LowDensity) -> tuple[list[str], list[Array], list[Array]]:
     """The stages, with those that are empty at every census, then A and U for each phase of each step."""
     dynamics = low.dynamics
+    if len(dynamics.program.phases) == 1:
+        return low.labels, *step_matrices(low)
     _require_few(len(dynamics.program.phases) * dynamics.period, len(dynamics.all_stages), "phases")
     labels = [*dynamics.all_stages, *low.labels[len(dynamics.stages) :]]
     whole = _matrices(low, dynamics.phases, labels, "before")

@@ -118,8 +118,6 @@ class _Translator:
                 return make.const(node.data)
             case "nan":
                 return self.nan
-            case "tag":
-                return args[0]
             case "parameter" if self.request.batched and node.data in self.request.varied:
                 return make("given", data=(op, node.data), wide=True)
             case "parameter":

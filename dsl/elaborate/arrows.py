@@ -152,9 +152,9 @@ class Arrows:
             self._flow(move)
             if _is_loss(move):
                 self._check_loss(move)
-            elif not self.ctx.options.demographic:
+            elif not self.ctx.wants("demographic"):
                 self._send(move, self._amount(move))
-        if self.ctx.options.demographic:
+        if self.ctx.wants("demographic"):
             self._draw(moves)
 
     def _draw(self, moves: list[Move]) -> None:
@@ -205,9 +205,9 @@ class Arrows:
         for part, subject in ((share, "share that disperses"), (1 - share, "share that does not disperse")):
             check_amount(ctx, part, expr.span, (subject,))
             parts.append(carried(ctx, amount, part, expr.span, (subject,), move.scope, self.when))
-        if not ctx.options.space:
+        if not ctx.wants("space"):
             return ctx.graph.zero, amount
-        if ctx.options.demographic and not move.statement.is_reproduction:
+        if ctx.wants("demographic") and not move.statement.is_reproduction:
             stream = ctx.stream(self._named(move.source, " leaving for ", move.target))
             dispersing = ctx.graph.apply("binomial", amount, share.plain, data=stream)
             return dispersing, amount - dispersing
@@ -241,7 +241,7 @@ class Arrows:
     def _on_arrival(self, way: _Way, amount: Node) -> Node:
         """An amount after any dispersal, and after the chance in how many are born."""
         ctx, graph, every = self.ctx, self.ctx.graph, self.ctx.every_class(way.target)
-        if way.coupling is not None and ctx.options.demographic and way.origin == "moved":
+        if way.coupling is not None and ctx.wants("demographic") and way.origin == "moved":
             streams = ctx.stream(self._named(every, f" via {way.coupling}")).names
             moved = [
                 couplings.couple_individuals(
@@ -252,7 +252,7 @@ class Arrows:
             amount = graph.apply("pick", graph.table(every.axes, every.numbers()), *moved)
         elif way.coupling is not None:
             amount = couplings.couple(ctx, way.coupling, amount, self.scope)
-        if ctx.options.demographic and way.origin != "moved":
+        if ctx.wants("demographic") and way.origin != "moved":
             stream = ctx.stream(self._named(every, f" {way.origin} via {way.coupling}"))
             amount = graph.apply("poisson", amount, data=stream)
         return ctx.tag(amount, Mark("born")).plain if way.origin == "born" else amount.plain

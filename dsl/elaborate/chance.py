@@ -94,7 +94,7 @@ def rounded(ctx: Context, node: Node, name: Phrase) -> Node:
     """floor(x + U), whose mean is x. `name` is that of its stream."""
     if node.equals(0):
         return node
-    if not ctx.options.chance:
+    if not ctx.wants("chance"):
         ctx.hold(Held("rounding", "Nothing is rounded at random."))
         return node
     return up_or_down(ctx, node.plain, ctx.stream(("round ", *name)))
@@ -136,7 +136,7 @@ def _source(ctx: Context, expr: s.Draw, classes: Classes) -> _Source:
         raise fault("E405", "Exact shares are given to cells or fields.", expr.span, mend)
     if "field" in each and ctx.space and not ctx.space.has_fields:
         raise fault("E407", "This model has no fields.", expr.span, "Add a line such as: fields 20 of 2 x 2")
-    has_cells = is_spatial and ctx.space is not None and ctx.options.space
+    has_cells = is_spatial and ctx.space is not None and ctx.wants("space")
     return _Source(ctx, expr, classes, frozenset(each if "step" in each else {*each, "run"}), has_cells)
 
 
@@ -189,7 +189,7 @@ def _number(source: _Source, scope: Scope) -> Value:
                 source.take("beta", first, second) if name == "beta" else second * source.take("gamma", first)
             )
             mean = first / (first + second) if name == "beta" else first * second
-    if not ctx.options.chance:
+    if not ctx.wants("chance"):
         detail = ", rounded to a whole number" if name == "uniform_integer" else ""
         # A lognormal's mean is none of its settings, and often a surprise.
         if name == "lognormal" and not by_moments and not source.classes.indices and mean.is_fixed:
@@ -232,11 +232,11 @@ def _level(source: _Source, axis: Axis | None, scope: Scope) -> Value:
         raise fault(
             "E405", "Exact shares are the same in every cell.", call.span, "Use categorical(…) instead."
         )
-    if not ctx.options.chance and source.each_step:
+    if not ctx.wants("chance") and source.each_step:
         for label in wordings((source.classes,), source.classes.axes):
             ctx.hold(Held("mean", f"What depends on '{label}' is held at its mean over the levels."))
         position, weights = graph.zero, tuple(shares)
-    elif not ctx.options.chance or (is_exact and not source.has_cells):
+    elif not ctx.wants("chance") or (is_exact and not source.has_cells):
         position = _commonest(source, axis, shares)
     elif is_exact:
         position = graph.apply("shares", source.standard("uniform"), *shares, data=source.by_field)

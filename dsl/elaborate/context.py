@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,7 @@ class Context:
         self, spec: Spec, options: Options, formula: Callable[[Context, s.Expr, Scope], Value]
     ) -> None:
         self.spec, self.options, self._formula = spec, options, formula
+        self.consulted = {"varied"}
         self.values: dict[str, float] = {}
         self.graph, self.bounds, self.findings = new_graph(), Bounds(self.values), Findings()
         self.start = Moment("start", {})
@@ -142,7 +143,12 @@ class Context:
             self.names.setdefault(node.plain, alias)
 
     def tag(self, node: Node, mark: Mark) -> Node:
-        return self.graph.apply("tag", node.plain, data=mark) if self.options.tagged else node
+        return self.graph.apply("tag", node.plain, data=mark)
+
+    def wants(self, option: Literal["chance", "space", "demographic", "tagged"]) -> bool:
+        """Whether an option is on. One that is never asked about makes no difference to the program."""
+        self.consulted.add(option)
+        return bool(getattr(self.options, option))
 
     def site(self, span: Span, subject: Phrase, value: Node, scope: Scope, is_report: bool = False) -> int:
         reads = tuple(scope.reads.values())[:_READS_SHOWN]

@@ -48,7 +48,7 @@ def couple(ctx: Context, name: str, amount: Node, scope: Scope) -> Node:
         if coupling.settings["order"] == "random":
             arguments.append(graph.apply("uniform", data=ctx.stream((f"route {name}",))))
     plain = [argument.plain for argument in arguments]
-    return graph.apply("couple", *plain, data=name) if ctx.options.space and ctx.space else plain[0]
+    return graph.apply("couple", *plain, data=name) if ctx.wants("space") and ctx.space else plain[0]
 
 
 def couple_individuals(ctx: Context, name: str, count: Node, scope: Scope, stream: str) -> Node:
@@ -66,7 +66,7 @@ def couple_individuals(ctx: Context, name: str, count: Node, scope: Scope, strea
 
 def can_leave(ctx: Context, name: str, when: Node | None) -> bool:
     """Whether a coupling can carry anything from cells where a phase's condition holds to others."""
-    if when is None or not when.depends & (CELL | STATE) or not ctx.options.space:
+    if when is None or not when.depends & (CELL | STATE) or not ctx.wants("space"):
         return False
     if coupling_of(ctx, ctx.spec.definitions[name]).kind != "field_mean":
         return True

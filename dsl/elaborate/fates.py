@@ -59,7 +59,7 @@ def _check_sum(ctx: Context, stock: Node, classes: Classes, wanted: Mask, moves:
     graph, total = ctx.graph, leaving(moves, classes)
     deaths = next((move for move in moves if move.target.name == DEAD), None)
     code = "E303" if deaths else "W301"
-    if ctx.options.demographic and not deaths:
+    if ctx.wants("demographic") and not deaths:
         code = "E308"
     low = 1 - ROUNDING if deaths else -math.inf
     sums = in_full(ctx.known(total), total.axes, classes.axes)

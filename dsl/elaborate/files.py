@@ -89,7 +89,7 @@ def _level(ctx: Context, position: Node, factor: Axis) -> Value:
 
 
 def _map_value(ctx: Context, found: MapValues, name: str) -> Value:
-    if ctx.options.space:
+    if ctx.wants("space"):
         node = ctx.graph.apply("map", data=_store(ctx, name, found.values))
     else:
         ctx.hold(Held("space", found.holding))

@@ -27,7 +27,7 @@ def _reduced(ctx: Context, name: str, node: Node, chosen: Node) -> Node:
     graph = ctx.graph
 
     def across(op: str, node: Node) -> Node:
-        return graph.apply(op, node) if ctx.options.space else node
+        return graph.apply(op, node) if ctx.wants("space") else node
 
     def highest(node: Node) -> Node:
         if chosen.equals(1):

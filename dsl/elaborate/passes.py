@@ -47,6 +47,9 @@ def elaborate(spec: Spec, options: Options | None = None) -> Program:
 
 @lru_cache(maxsize=4)
 def _elaborated(spec: Spec, options: Options) -> Program:
+    usual = _IN_USE.get((spec, Options()))
+    if usual and all(getattr(options, name) == getattr(usual.options, name) for name in usual.consulted):
+        return replace(usual, options=options)
     try:
         return _passes(Context(spec, options, formula))
     except RecursionError:
@@ -92,7 +95,7 @@ def _passes(ctx: Context) -> Program:
         summaries=MappingProxyType(summaries),
         guards=tuple(ctx.guards),
         sites=tuple(ctx.sites),
-        space=ctx.space if ctx.options.space else None,
+        space=ctx.space if ctx.space and ctx.wants("space") else None,
         couplings=MappingProxyType(ctx.couplings),
         maps=MappingProxyType(ctx.maps),
         names=MappingProxyType(ctx.names),
@@ -103,6 +106,7 @@ def _passes(ctx: Context) -> Program:
         structural=frozenset(ctx.structural),
         held=held,
         warnings=ctx.findings.in_order(),
+        consulted=frozenset(ctx.consulted),
     )
 
 
@@ -116,7 +120,7 @@ def _run_phases(ctx: Context, zero: Moment) -> tuple[list[PhaseStep], Moment]:
         ctx.findings.raise_errors()
     for position, turn, filled in order:
         phase = spec.phases[position]
-        if ctx.options.tagged:
+        if len(order) > 1 and ctx.wants("tagged"):
             now = {name: _marked(ctx, name, node, len(steps)) for name, node in now.items()}
         moment = Moment("phase", now, position, turn, empty - filled, phase.name, len(steps))
         steps.append(run_phase(ctx, phase, moment))

@@ -113,7 +113,7 @@ def _round(ctx: Context, statement: s.Round, scope: Scope, after: dict[str, Node
     classes, _ = arrow_ends.source(ctx, statement.target, scope, statement)
     stock = after[classes.name]
     whole = rounded(ctx, ctx.graph.at(stock, classes.by_index), (f"{phase} ", classes))
-    after[classes.name] = replaced_at(stock, classes, whole) if ctx.options.chance else stock
+    after[classes.name] = replaced_at(stock, classes, whole) if ctx.wants("chance") else stock
     return classes
 
 

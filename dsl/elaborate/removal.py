@@ -56,7 +56,7 @@ def remove(
         share_left = graph.apply("select", is_empty, 1, left / graph.apply("select", is_empty, 1, present))
         left = carried(ctx, stock, share_left, span, subject, inner, None)
     taken = graph.apply("min", amount, present)
-    if ctx.options.demographic:
+    if ctx.wants("demographic"):
         left = rounded(ctx, left, (f"{phase} removal ", classes)).plain
         taken = present - graph.sum(left * weight.node, pooled)
     after[end.name] = replaced_at(after[end.name], classes, left)

@@ -31,7 +31,7 @@ def stock_reports(ctx: Context, stocks: Sequence[Stock]) -> list[Report]:
 
 
 def _by_patch(ctx: Context) -> tuple[Axis, Node] | None:
-    if ctx.space and ctx.space.patches and ctx.options.space:
+    if ctx.space and ctx.space.patches and ctx.wants("space"):
         return ctx.spec.axes[PATCH], ctx.graph.apply("cell", data="index")
     return None
 

@@ -45,7 +45,8 @@ def _may_be_close(ctx: Context, value: Node, target: Node) -> bool:
         difference = ctx.graph.node("sub", (value, target), None)
         first, second = operands_of(difference, bounds.evaluator.all([value, target]))
         with np.errstate(all="ignore"):
-            return bool(np.any(np.abs(arrays.snap(first, second) - first) > 0))
+            is_close = np.abs(first - second) < arrays.RELATIVE_ROUNDING * np.abs(second)
+            return bool(np.any(is_close) and np.any(is_close & (first != second)))
     own, other = bounds.of(value), bounds.of(target)
     if own is None or other is None:
         return True

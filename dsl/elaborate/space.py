@@ -32,7 +32,7 @@ def lay_out_space(ctx: Context) -> None:
         ctx.space = Space("patches", len(patches), 1, 1.0, None, "absorb", patches)
     else:
         ctx.space = _lattice(ctx, declared)
-        if not ctx.options.space:
+        if not ctx.wants("space"):
             ctx.hold(Held("space", "One cell stands for the whole space, and keeps what it disperses."))
     if fields is not None:
         ctx.space = _with_fields(ctx, ctx.space, fields)
@@ -105,7 +105,7 @@ def cell_size(ctx: Context) -> Value:
 
 
 def distance_from(ctx: Context, column: int, row: int) -> Node:
-    return ctx.graph.apply("distance", data=(column, row)) if ctx.options.space else ctx.graph.zero
+    return ctx.graph.apply("distance", data=(column, row)) if ctx.wants("space") else ctx.graph.zero
 
 
 def refuse_patches(ctx: Context, name: str, span: Span) -> None:
@@ -132,7 +132,7 @@ def cell_value(ctx: Context, name: str) -> Value:
     is_length = name.startswith("cell_")
     node = (
         graph.apply("cell", data=name.removeprefix("cell_"))
-        if ctx.options.space
+        if ctx.wants("space")
         else graph.const(not is_length)
     )
     return Value(node, length_unit(ctx)) if is_length else Value(node)
@@ -146,7 +146,7 @@ def _field_area(ctx: Context) -> Value:
         raise fault("E407", message, ctx.spec.space.span, "Add a line such as: fields 20 of 2 x 2")
     size, index = cell_size(ctx), graph.apply("cell", data="index")
     first = graph.apply("by_field", index)
-    if not ctx.options.space:
+    if not ctx.wants("space"):
         return size
     ctx.couplings["mean of a field"] = Coupling("field_mean", ctx.spec.space.span)
     one_in_so_many = graph.apply("couple", graph.apply("eq", first, index), data="mean of a field")
@@ -156,7 +156,7 @@ def _field_area(ctx: Context) -> Value:
 
 
 def patch_value(ctx: Context, axis: Axis) -> Value:
-    if not ctx.options.space:
+    if not ctx.wants("space"):
         ctx.hold(Held("space", f"The patch '{axis.levels[0]}' stands for all, and keeps what it disperses."))
-    position = ctx.graph.apply("cell", data="index") if ctx.options.space else ctx.graph.zero
+    position = ctx.graph.apply("cell", data="index") if ctx.wants("space") else ctx.graph.zero
     return level_value(ctx, axis, position)

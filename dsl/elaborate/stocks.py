@@ -98,6 +98,6 @@ def _start(ctx: Context, definition: s.Definition, every: Classes) -> Node:
         reads = {key: found for key, found in scope.reads.items() if found.name != name}
         site = ctx.site(span, ("start value of ", every), node, replace(scope, reads=reads))
         ctx.guards.append(Guard("E306", graph.apply("not", graph.apply("le", 0, node)), graph.one, site))
-    if ctx.options.demographic and (node.depends or (ctx.known(node) % 1).any()):
+    if ctx.wants("demographic") and (node.depends or (ctx.known(node) % 1).any()):
         return up_or_down(ctx, node, ctx.stream(("start ", every), each_step=False))
     return node

@@ -33,8 +33,8 @@ class Options:
     """How to read a model.
 
     Without `chance`, draws are held at their means and nothing is rounded. Without `space`, one cell stands
-    for all and keeps what it disperses. `demographic` draws fates and offspring. `tagged` marks births,
-    inflow and the stocks before each phase, for analysis. Parameters named in `varied` (by name or label) may
+    for all and keeps what it disperses. `demographic` draws fates and offspring. `tagged` marks the stocks
+    before each of several phases, for analysis. Parameters named in `varied` (by name or label) may
     be given other values later, so nothing is assumed about them.
     """
 
@@ -418,6 +418,8 @@ class Program:
     structural: frozenset[str]
     held: tuple[Held, ...]
     warnings: tuple[Diagnostic, ...]
+    # The options that make a difference to this model.
+    consulted: frozenset[str]
 
     @cached_property
     def values(self) -> dict[str, float]:

@@ -90,6 +90,8 @@ class Expansion:
                 return each_element(self._parameter, node.shape, labels.reshape(node.shape))
             case "state":
                 return self._by_class(node, node.data.name, node.data.levels, self._stock)
+            case "tag" if not self.source.options.tagged:
+                return operands[0]
             case "tag" if node.data.stock is not None:
                 return self._by_class(node, *node.data.stock, self._tagger(node), operands[0])
             case "carry":

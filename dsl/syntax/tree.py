@@ -288,11 +288,14 @@ class Expectation(Statement):
     label: str | None = None
 
 
-def children(syntax: Syntax) -> Iterator[Syntax]:
+def children(syntax: Syntax) -> list[Syntax]:
+    found = []
     for value in vars(syntax).values():
-        for item in value if isinstance(value, tuple) else (value,):
-            if isinstance(item, Syntax):
-                yield item
+        if isinstance(value, Syntax):
+            found.append(value)
+        elif type(value) is tuple:
+            found += [item for item in value if isinstance(item, Syntax)]
+    return found
 
 
 def walk(*roots: Syntax | None) -> Iterator[Syntax]:
@@ -301,7 +304,7 @@ def walk(*roots: Syntax | None) -> Iterator[Syntax]:
     while waiting:
         syntax = waiting.pop()
         yield syntax
-        waiting.extend(reversed(list(children(syntax))))
+        waiting += children(syntax)[::-1]
 
 
 def names_in(*roots: Syntax | None) -> list[Name]:

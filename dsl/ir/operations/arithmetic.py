@@ -46,7 +46,8 @@ def chained(partial: Any, tangent: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Elementwise(Operation):
-    """`slope` gives the derivative by each argument, from the result and the arguments.
+    """`slope` gives the derivative by each argument, from the result and the arguments. One that is costly
+    may be a function of nothing, which is called only if it is needed.
 
     `bounds` takes the arguments' ranges, and `algebra` the sympy module and their expressions. `exact` works
     on fractions, and gives None where there is no exact result.
@@ -97,6 +98,7 @@ class Elementwise(Operation):
         for partial, tangent in zip(self.slope(result, *operands), tangents, strict=True):
             if tangent is None or (isinstance(partial, int) and partial == 0):
                 continue
+            partial = partial() if callable(partial) else partial
             if isinstance(partial, int):
                 term = tangent if partial == 1 else -tangent
             else:
@@ -108,7 +110,7 @@ class Elementwise(Operation):
         partial = self.slope(result, *operands)[argument]
         if isinstance(partial, int) and partial == 0:
             return None
-        return Links(node.axes, partial)
+        return Links(node.axes, partial() if callable(partial) else partial)
 
     def sympy(self, sympy: Any, operands: Sequence[Any]) -> Any:
         return self.algebra(sympy, *operands)
@@ -254,7 +256,7 @@ _ARITHMETIC = (
     Elementwise(
         name="div",
         function=np.divide,
-        slope=lambda y, a, b: (np.divide(1, b), np.divide(-y, b)),
+        slope=lambda y, a, b: (np.divide(1, b), lambda: np.divide(-y, b)),
         bounds=intervals.divided,
         algebra=lambda sympy, a, b: a / b,
         source=infix("/", PRODUCT),
@@ -266,8 +268,8 @@ _ARITHMETIC = (
         name="pow",
         function=np.power,
         slope=lambda y, a, b: (
-            np.where(b == 0, 0, b * np.power(a, b - 1)),
-            np.where(y == 0, 0, y * np.log(a)),
+            lambda: np.where(b == 0, 0, b * np.power(a, b - 1)),
+            lambda: np.where(y == 0, 0, y * np.log(a)),
         ),
         bounds=intervals.raised,
         algebra=lambda sympy, a, b: sympy.Pow(a, b),
