@@ -7,7 +7,7 @@ import numpy as np
 
 from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import STATE, Node, in_order
-from ...dsl.ir.operations import CONDITIONS
+from ...dsl.ir.operations import CONDITIONS, FUNCTIONS
 from ...dsl.ir.program import Mark
 from ..core.undefined import Undefined
 from .series import LEVEL, LINEAR, Arithmetic, Premise, Series, TooFewTerms, Uneven
@@ -140,6 +140,8 @@ class _Expansion(Arithmetic):
                 return self._floor(first)
             case "not" | "lookup":
                 return self.constant(graph.apply(op, self._level(node.args[0]), data=node.data))
+            case _ if op in FUNCTIONS:
+                return self.smooth(op, first)
             case _ if op in CONDITIONS:
                 return self.constant(self._compared(op, first, last))
         raise Undefined(f"the operation '{op}' has no limit at low density")

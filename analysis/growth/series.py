@@ -256,6 +256,13 @@ class Arithmetic:
             Series(((scale, first),)), self._taylor(small, lambda k: graph.one / factorial(k))
         )
 
+    def smooth(self, op: str, series: Series) -> Series:
+        """The first term alone, for a smooth function that has no expansion of its own here."""
+        growing, level, small = self.split(series)
+        if growing:
+            raise Undefined(f"'{op}' has no limit at low density that can be worked out")
+        return Series(((LEVEL, self.graph.apply(op, level)),), small.order)
+
     def wave(self, op: str, series: Series) -> Series:
         growing, level, small = self.split(series)
         if growing:

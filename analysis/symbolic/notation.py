@@ -5,13 +5,14 @@ from decimal import Decimal
 
 import sympy
 
+from ...dsl.ir.operations import FUNCTIONS
 from ...dsl.scalar.algebra import Expr
 from ...notation import terms as t
 from ...notation.source import source
 from ...notation.terms import Term
 from .symbols import NoFormula
 
-_FUNCTIONS = {"exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "floor": "floor", "Max": "max"}
+_FUNCTIONS = {**{name: name for name in FUNCTIONS}, "Max": "max"}
 
 
 def with_positive_factors(expression: Expr, number: Callable[[Expr], float]) -> Expr:

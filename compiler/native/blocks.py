@@ -7,6 +7,7 @@ import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
 
+from ...dsl.ir.operations import FUNCTIONS
 from . import maths
 from .assembly import REAL, WHOLE, Function, Lines, Value, Writer
 from .memory import (
@@ -30,7 +31,7 @@ _LONGEST_STRETCH = 1000
 
 _ON_NUMBERS: dict[str, Callable[..., Value]] = {
     **{op: getattr(operator, op) for op in ("add", "sub", "mul", "neg", "lt", "le")},
-    **{op: operator.methodcaller("call", op) for op in ("sqrt", "floor", "log10", "sin", "cos")},
+    **{op: operator.methodcaller("call", op) for op in FUNCTIONS if op not in ("exp", "log")},
     "abs": operator.methodcaller("call", "fabs"),
     "div": operator.truediv,
     "eq": Value.equals,

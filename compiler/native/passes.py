@@ -10,12 +10,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from ...dsl.ir.operations import FUNCTIONS
 from .terms import CALLS, COPIES, IN_MEMORY, REDUCTIONS, SAMPLERS, Term, in_order
 
 _EFFECTS = REDUCTIONS | COPIES | {"check", "record"}
-_NEVER_REPEATED = (
-    _EFFECTS | CALLS | {"state", "stencil", "normal", "pow", "exp", "log", "log10", "sin", "cos", *SAMPLERS}
-)
+_COSTLY = {"normal", "pow", *SAMPLERS, *FUNCTIONS} - {"sqrt", "abs", "floor"}
+_NEVER_REPEATED = _EFFECTS | CALLS | {"state", "stencil"} | _COSTLY
 
 
 @dataclass(eq=False)

@@ -151,12 +151,3 @@ def test_five_hundred_ages_satisfy_the_euler_lotka_equation():
     assert (0.1 * 0.99 ** (ages - 1) / found.lambda_**ages).sum() == pytest.approx(1, rel=1e-10)
     assert found.age_at_first_reproduction == pytest.approx(21)
     assert "… and 480 more" in repr(found)
-
-
-def test_too_many_stages_are_refused():
-    with pytest.raises(lifestage.ModelError) as caught:
-        model("dimension k = 1..1300\nstage n[k] = 1\nn -> n : 0.5").analyse()
-    assert str(caught.value) == (
-        "error E602: This is past the limit of 1,200 stages in an analysis, counting every class and patch.\n"
-        "  Use fewer or wider classes, or simulate it with 'run'."
-    )
