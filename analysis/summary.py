@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..dsl.diagnostics import printable
-from .core.undefined import Array
+from ..notation.numbers import rounded
+from ..notation.tables import text_table
 from .findings import Duration, Equilibrium, Period
-from .remarks import on_long_run, rounded
+from .growth.demography import largest_entries
+from .remarks import on_long_run
 
 if TYPE_CHECKING:
     from .analyse import Analysis
@@ -37,11 +39,8 @@ def summary(analysis: "Analysis") -> str:
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]], indent: int = 2) -> Iterator[str]:
-    shown = [header, *rows[:_MOST_ROWS]]
-    widths = [max(len(row[at]) for row in shown) for at in range(len(header))]
-    for first, *others in shown:
-        cells = [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]
-        yield (" " * indent + "  ".join(cells)).rstrip()
+    for line in text_table(header, rows[:_MOST_ROWS], labels=1).split("\n"):
+        yield " " * indent + line
     if len(rows) > _MOST_ROWS:
         yield f"{' ' * indent}… and {len(rows) - _MOST_ROWS} more; --json gives them all"
 
@@ -65,7 +64,7 @@ def _growth(analysis: "Analysis") -> Iterator[str]:
         yield "  λ is undefined; see the notes"
         return
     trend = "stays level" if abs(rate - 1) < 1e-9 else "grows" if rate > 1 else "declines"
-    shown = f"{rate:.10g}" if rounded(rate) == "1" else rounded(rate)
+    shown = rounded(rate, 10) if rounded(rate) == "1" else rounded(rate)
     yield f"  λ = {shown} per {analysis.step}: a small population {trend}"
     if analysis.lambda_formula != shown:
         yield from _formula("    = ", analysis.lambda_formula)
@@ -73,7 +72,7 @@ def _growth(analysis: "Analysis") -> Iterator[str]:
         yield f"  Over the cycle of {analysis.cycle_length} steps: {rounded(analysis.lambda_per_cycle)}"
     if analysis.lambda_per_year is not None and analysis.step != "year":
         yield f"  Over a year: {rounded(analysis.lambda_per_year)}"
-    if analysis.matrix is None:
+    if not analysis.has_matrix:
         return
     yield f"  R0 = {rounded(analysis.R0)}" if analysis.R0 is not None else "  R0 is undefined"
     if analysis.R0_formula != rounded(analysis.R0):
@@ -90,7 +89,7 @@ def _times(analysis: "Analysis") -> Iterator[str]:
         in_units = duration and duration.time != duration.steps
         return f"{text} ({rounded(duration.time)} {analysis.time_unit}s)" if duration and in_units else text
 
-    if analysis.matrix is None:
+    if not analysis.has_matrix:
         return
     times, bounds = analysis.generation_times, analysis.transients
     yield "Timing at low density"
@@ -140,27 +139,13 @@ def _matrices(analysis: "Analysis") -> Iterator[str]:
                 yield from _table(
                     ["", *stages], [[s, *map(rounded, row)] for s, row in zip(stages, matrix, strict=True)]
                 )
-    elif len(stages) > 1 and analysis.matrix is not None and analysis.elasticity is not None:
+    elif len(stages) > 1 and analysis.largest_elasticities:
         yield "Entries of the matrix that matter most"
         rows = [
-            [
-                f"{stages[source]} to {stages[target]}",
-                rounded(analysis.matrix[target, source]),
-                rounded(share),
-            ]
-            for source, target, share in _largest(analysis.elasticity, 10)
+            [f"{entry.from_} to {entry.to}", rounded(entry.value), rounded(entry.elasticity)]
+            for entry in analysis.largest_elasticities
         ]
         yield from _table(["", "value", "elasticity of λ"], rows)
-
-
-def _largest(elasticity: Array, count: int) -> list[tuple[int, int, float]]:
-    """(from, to, elasticity) for the largest entries."""
-    order = np.argsort(-np.abs(elasticity).round(12), axis=None, kind="stable")[:count].tolist()
-    return [
-        (at % len(elasticity), at // len(elasticity), elasticity.flat[at])
-        for at in order
-        if elasticity.flat[at]
-    ]
 
 
 def _parameters(analysis: "Analysis") -> Iterator[str]:
@@ -188,13 +173,13 @@ def _cycle(analysis: "Analysis") -> Iterator[str]:
     def row(period: Period) -> list[str]:
         name = f"{period.step} {period.name}" if analysis.rotation else period.name
         assert period.elasticity is not None and period.stable_stage is not None
-        source, target, share = _largest(period.elasticity, 1)[0]
+        (entry,) = largest_entries(period.stages, period.matrix, period.elasticity, 1)
         commonest = int(np.argmax(period.stable_stage))
         return [
             name,
             f"{period.stages[commonest]} ({period.stable_stage[commonest]:.0%})",
             rounded(float((period.matrix @ period.stable_stage).sum())),
-            f"{period.stages[source]} to {period.stages[target]} ({share:.0%})",
+            f"{entry.from_} to {entry.to} ({entry.elasticity:.0%})",
         ]
 
     periods = analysis.rotation or analysis.phases

@@ -10,14 +10,15 @@ import numpy as np
 
 from ...dsl.data.spelling import distinct_names, string_of
 from ...dsl.diagnostics import fault, listed, suggest
-from ...dsl.evaluate import evaluate
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Options, Program
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.evaluator import KnownParts, in_full
+from ...dsl.ir.program import Options, Program
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
 from ...dsl.syntax import tree as s
 from ...dsl.syntax.reader import read_formula
 from ...engine.provenance import provenance
+from ...notation.numbers import number_text
 from ...tables.columns import Data
 from ...tables.table import X, Y
 from .estimates import Estimate, infer, residual_notes
@@ -51,7 +52,7 @@ def fit_model(
     first_step: int | None,
     skip_missing: bool,
 ) -> Fit:
-    program = lower(spec, Options(chance=False))
+    program = elaborate(spec, Options(chance=False))
     unknowns = _unknowns(program, [estimate] if isinstance(estimate, str) else estimate)
     labels = [unknown.label for unknown in unknowns]
     table, found = read_observations(
@@ -80,7 +81,7 @@ def fit_model(
         *residual_notes(inference.residuals, fitted, steps, series, scale == "linear"),
         *_on_ranges(unknowns, inference.estimates),
         *_on_data(found, fitted, traces, scale),
-        *program.held,
+        *(held.sentence for held in program.held),
     ]
     if table.find(*X) is not None and table.find(*Y) is not None and program.space:
         notes.append("Each observation is compared with the mean of all cells: fit does not use x and y.")
@@ -121,7 +122,9 @@ def _unknowns(program: Program, names: Sequence[str]) -> list[_Unknown]:
         if kind == "parameter":
             # Zeros in a table are structure unless they are asked for one by one.
             every = (
-                lower(spec, Options(chance=False, varied=frozenset([base]))) if wanted != base else program
+                elaborate(spec, Options(chance=False, varied=frozenset([base])))
+                if wanted != base
+                else program
             )
             own = [
                 _Unknown(label, spec.definitions[base], parameter.value, parameter.range)
@@ -129,13 +132,7 @@ def _unknowns(program: Program, names: Sequence[str]) -> list[_Unknown]:
                 if parameter.name == base
             ]
         else:
-            own = [
-                _Unknown(
-                    stock.label, spec.definitions[base], float(evaluate([stock.start], program.values)[0])
-                )
-                for stock in program.carried
-                if stock.name == base and stock.start.is_fixed
-            ]
+            own = [_Unknown(label, spec.definitions[base], value) for label, value in _starts(program, base)]
         chosen = [unknown for unknown in own if wanted in (base, unknown.label.replace(" ", ""))]
         if not chosen:
             mend = f"Choose from {listed((unknown.label for unknown in own), 6, 'or')}." if own else ""
@@ -225,7 +222,8 @@ def _on_ranges(unknowns: Sequence[_Unknown], estimates: Mapping[str, Estimate]) 
     for unknown in unknowns:
         if unknown.range and not unknown.range[0] <= estimates[unknown.label].value <= unknown.range[1]:
             low, high = unknown.range
-            yield f"The estimate of {unknown.label} is outside its plausible range, {low:g}..{high:g}."
+            ends = f"{number_text(low)}..{number_text(high)}"
+            yield f"The estimate of {unknown.label} is outside its plausible range, {ends}."
 
 
 def _on_data(
@@ -242,8 +240,8 @@ def _on_data(
             counted, start = float(np.mean([found[at].value for at in first])), fitted[first[0]]
             if not 0.5 * counted <= start <= 2 * counted:
                 yield (
-                    f"The model starts {trace.label} at {start:.6g}, "
-                    f"but {counted:.6g} was observed at step 0. "
+                    f"The model starts {trace.label} at {number_text(start)}, "
+                    f"but {number_text(counted)} was observed at step 0. "
                     "Change the start with --set, or estimate it too."
                 )
 
@@ -265,3 +263,12 @@ def _lines(
     for own, *bounds in zip(unknowns, *limits, strict=True):
         old, found = own.definition, estimates[own.label]
         yield declaration(own.label, found, old.kind, old.unit, old.label, bounds)
+
+
+def _starts(program: Program, name: str) -> Iterator[tuple[str, float]]:
+    """Each class of a stock whose start the parameters settle, with that start."""
+    for stock in (stock for stock in program.carried if stock.name == name):
+        if (known := KnownParts(program.values)(stock.start)) is not None:
+            values = in_full(known, stock.start.axes, stock.indices).ravel().tolist()
+            pairs = zip(stock.classes, values, strict=True)
+            yield from ((own.label, value) for own, value in pairs if not np.isnan(value))

@@ -11,8 +11,8 @@ from ...dsl.data.levels import positions_of
 from ...dsl.data.readings import calendars_of
 from ...dsl.data.spelling import name_from
 from ...dsl.diagnostics import fault, listed, suggest
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Program, Report, label_of
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Program, Report
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import PATCH, Spec
 from ...tables.cells import key, quoted
@@ -60,7 +60,7 @@ def read_observations(
     table = table_from(data, [*(asked.values() or reports), *TIME, *DATE, "name", "value"], sheet)
     scenarios = _scenarios(table, spec)
     # A scenario may read other files than the model does.
-    programs = [lower(configure(spec, [name])) if name else program for name in dict.fromkeys(scenarios)]
+    programs = [elaborate(configure(spec, [name])) if name else program for name in dict.fromkeys(scenarios)]
     calendars = {calendar: name for own in programs for calendar, name in calendars_of(own).items()}
     steps = steps_of(table, spec, first_step, calendars)
     has_patches = bool(program.space and program.space.patches)
@@ -92,7 +92,7 @@ def read_observations(
 
 
 def _check_countable(program: Program, found: Sequence[Observation]) -> None:
-    passing = {stock.label for stock in program.stocks if not stock.is_carried}
+    passing = {own.label for stock in program.stocks if not stock.is_carried for own in stock.classes}
     if own := next((own for own in found if passing.issuperset(own.labels)), None):
         stage = own.labels[0].partition("[")[0]
         mend = f"Add 'output counted = {stage}' to the phase that starts with them present, and observe that."
@@ -144,9 +144,7 @@ def _series(
     table: Table, reports: Mapping[str, Report], asked: dict[str, str]
 ) -> Iterator[tuple[str, int, list[int]]]:
     """What is observed, in which column and in which rows."""
-    known = dict.fromkeys(
-        [*reports, *(label_of(r.name, part.levels) for r in reports.values() for part in r.parts)]
-    )
+    known = dict.fromkeys([*reports, *(label for report in reports.values() for label in report.labels)])
     for name in asked:
         if name not in known:
             mend = suggest(name, known, f"Choose from {listed(reports, last='or')}.")
@@ -196,9 +194,9 @@ def _classes(spec: Spec, report: Report, name: str, chosen: Mapping[str, int | N
         return (name,)
     wanted = {axis: spec.axes[axis].levels[at] for axis, at in chosen.items() if at is not None}
     return tuple(
-        label_of(name, part.levels)
-        for part in report.parts
-        if all(wanted.get(axis, level) == level for axis, level in zip(report.axes, part.levels, strict=True))
+        own.label
+        for own in report.classes
+        if all(wanted.get(axis, level) == level for axis, level in zip(report.axes, own.levels, strict=True))
     )
 
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from ...dsl import limits
 from ...dsl.diagnostics import ModelError, fault, too_large
-from ...dsl.lowering.lower import lower
-from ...dsl.nodes import STATE, STEP, in_order
-from ...dsl.program import Program
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.nodes import STATE, STEP, in_order, parameter_labels
+from ...dsl.ir.program import Program
 from ...dsl.spec import Spec
 from ...dsl.syntax.tree import names_in
 from ...engine.job import Job
@@ -20,7 +20,6 @@ from ...engine.recording import Recorded
 from ...engine.summaries import steps_needed, summarise
 from ..core.dynamics import Dynamics
 from ..core.undefined import Undefined
-from ..growth.gradient import parameters_in
 from ..growth.rates import growth_rates
 from . import growth_sets, samples
 from . import stochastic_program as rare
@@ -74,7 +73,7 @@ class Measurer:
     @cached_property
     def program(self) -> Program:
         """The one that is simulated, at the model's own values."""
-        return lower(with_formulas(self.spec, self.of_kind(*SIMULATED)), self.runs.options(self.varied))
+        return elaborate(with_formulas(self.spec, self.of_kind(*SIMULATED)), self.runs.options(self.varied))
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -119,7 +118,7 @@ class Measurer:
             sound &= ~faulty
         for reason, doubtful in self.screen.reasons(sets, fatal=False).items() if given else ():
             measured.doubtful(rows[doubtful & sound], reason)
-        measured.warn(lower(self.original).warnings)
+        measured.warn(elaborate(self.original).warnings)
         return measured, sets[sound]
 
     def batches(self, sets: Sets, measured: Measured) -> list[Batch]:
@@ -139,7 +138,7 @@ class Measurer:
         for shape, part in sets.split(self.program.structural):
             try:
                 program = (
-                    lower(at_values(self.program.spec, shape), self.program.options)
+                    elaborate(at_values(self.program.spec, shape), self.program.options)
                     if shape
                     else self.program
                 )
@@ -148,7 +147,7 @@ class Measurer:
                 continue
             job = job_for(program, self.runs, self._steps(program), self.runs.replicates_of(self.program))
             measured.steps = max(job.steps, measured.steps or 0)
-            measured.remark(*program.held, *self._on_passing_stages(program))
+            measured.remark(*(held.sentence for held in program.held), *self._on_passing_stages(program))
             yield Batch(part, job, partial(self._keep, measured), fail)
 
     def _steps(self, program: Program) -> int | None:
@@ -232,8 +231,8 @@ class Measurer:
         """The parameters that need a map for each value: they shape the program, or its pattern in time."""
         program = self.dynamics.program
         nodes = in_order(stock.next for stock in program.carried)
-        timed = parameters_in([node for node in nodes if node.depends & STEP and not node.depends & STATE])
-        return program.structural | {node.data for node in timed}
+        timed = parameter_labels(node for node in nodes if node.depends & STEP and not node.depends & STATE)
+        return program.structural | set(timed)
 
     def by_dynamics(
         self, sets: Sets, measured: Measured, names: Sequence[str]
@@ -293,7 +292,7 @@ class Measurer:
             seed=self.runs.seed if measured.is_random else None,
             backend=self.runs.backend,
             demographic=self.runs.demographic,
-            units=units_of(lower(self.original), self.outputs),
+            units=units_of(elaborate(self.original), self.outputs),
             notes=tuple(dict.fromkeys([*notes, *hidden, *replaced])),
             warnings=tuple(measured.warnings.values()),
         )

@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...dsl.diagnostics import fault, listed, suggest
-from ...dsl.lowering.lower import lower
-from ...dsl.program import Program
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.program import Program
 from ...dsl.spec import Spec
-from ...engine.display import number_text, plain
+from ...engine.json_values import plain
 from ...engine.simulate import simulate_all
+from ...notation.numbers import number_text
 from ..core.undefined import Array, Undefined
 from ..growth.rates import growth_rates
 from . import samples
@@ -130,7 +131,7 @@ def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence
         mend = "Give the size below which the population counts as lost; for the last individual, 1."
         raise fault("E605", "The level of quasi-extinction must be above 0.", None, mend)
     runs = runs.seeded()
-    program = lower(spec, runs.options())
+    program = elaborate(spec, runs.options())
     names, labels = _counted(program, [stages] if isinstance(stages, str) else stages)
     usual = max(spec.replicates or 0, _RISK_REPLICATES if program.cells < LANDSCAPE_CELLS else 20)
     job = job_for(program, runs, runs.steps, usual if runs.replicates is None else runs.replicates)
@@ -138,7 +139,7 @@ def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence
     totals = recorded.table[[recorded.labels[label] for label in labels], 0].sum(axis=0)
     risk = np.logical_or.accumulate(totals < floor, axis=1).mean(axis=0)
     low, high = samples.wilson(risk, job.replicates) if program.is_random else (risk, risk)
-    notes = list(program.held)
+    notes = [held.sentence for held in program.held]
     if not program.is_random:
         notes.append(
             "Nothing here is left to chance, so the risk is 0 or 1. "
@@ -177,9 +178,10 @@ def _counted(program: Program, asked: Sequence[str]) -> tuple[tuple[str, ...], l
     for name in names:
         bare = "".join(name.split())
         own = [
-            stock.label
+            one.label
             for stock in program.carried
-            if not stock.is_memory and bare in (stock.name, "".join(stock.label.split()))
+            for one in stock.classes
+            if not stock.is_memory and bare in (stock.name, "".join(one.label.split()))
         ]
         if not own:
             mend = suggest(name, known, f"Choose from {listed(known, last='or')}.")

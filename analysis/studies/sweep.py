@@ -12,9 +12,10 @@ import numpy as np
 
 from ...dsl import limits
 from ...dsl.diagnostics import fault, too_large
-from ...dsl.lowering.lower import lower
+from ...dsl.elaborate.passes import elaborate
 from ...dsl.spec import Spec
-from ...engine.display import number_text, plain
+from ...engine.json_values import plain
+from ...notation.numbers import number_text
 from ..core.undefined import Array
 from . import growth_sets, samples
 from .batches import run_batches
@@ -173,7 +174,7 @@ def sweep(
         spec, given, usual if points is None else whole_number(points, "--points", 2), log, grid
     )
     is_analysis = elasticities or equilibria or bifurcation
-    texts = outputs or (growth_name(spec) if is_analysis else usual_outputs(lower(spec, runs.options())))
+    texts = outputs or (growth_name(spec) if is_analysis else usual_outputs(elaborate(spec, runs.options())))
     measurer = Measurer(spec, texts, runs, {name: float(own[len(own) // 2]) for name, own in columns.items()})
     runs = measurer.runs
     measured, sets = measurer.screened(columns)

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...dsl.diagnostics import fault, listed
-from ...dsl.evaluate import evaluate
-from ...dsl.lowering.lower import lower
+from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.evaluator import evaluate
 from ...dsl.spec import Spec
-from ...engine.display import number_text
+from ...notation.numbers import number_text
 from ..core.undefined import Array, Undefined
 from ..growth.low_density import LowDensity
 from . import samples
@@ -159,7 +159,9 @@ def threshold(
     for meeting in meetings:
         crossing = _crossing(meeting, search, goal, is_whole)
         if doubt := measurer.screen.doubt(dict.fromkeys(measurer.varied, crossing.value)):
-            notes.append(f"The target is met at {name} = {crossing.value:.6g}, but that cannot be: {doubt}.")
+            notes.append(
+                f"The target is met at {name} = {number_text(crossing.value)}, but that cannot be: {doubt}."
+            )
             continue
         there = measurer.measure({name: [crossing.value]}, quiet)
         notes += [*there.notes(), *_on_crossing(name, crossing, declared, is_whole)]
@@ -177,7 +179,7 @@ def threshold(
     only = crossings[0] if len(crossings) == 1 and not search.is_crowded else None
     record = measurer.record(tried[0], notes)
     return Threshold(
-        replace(record, warnings=lower(spec).warnings),
+        replace(record, warnings=elaborate(spec).warnings),
         parameter=name,
         current=current,
         output=wanted.name,
@@ -209,8 +211,10 @@ def _one_number(spec: Spec, name: str) -> tuple[str, float | None, Interval | No
         message = f"'{name}' has {len(found)} values, and a threshold is of one number."
         mend = f"Name one, such as '{found[0].label}', or multiply them all by a new parameter."
         raise fault("E605", message, None, mend)
-    program = lower(spec)
-    fixed = [node for node, label in program.names.items() if label == name and node.is_fixed]
+    program = elaborate(spec)
+    base = name.partition("[")[0].strip()
+    formula, indices = program.definitions[base].formula, program.definitions[base].indices
+    fixed = [formula] if formula.is_fixed and not indices else []
     return name, float(evaluate(fixed, program.values)[0]) if fixed else None, None
 
 
@@ -262,7 +266,7 @@ def _interval(crossing: Crossing, there: Measured, search: Search) -> Interval |
 def _on_crossing(name: str, found: Crossing, declared: Interval | None, is_whole: bool) -> Iterator[str]:
     value = number_text(found.value)
     if declared and not declared[0] <= found.value <= declared[1]:
-        yield f"{name} = {value} is outside its declared range, {declared[0]:g}..{declared[1]:g}."
+        yield f"{name} = {value} is outside its declared range, {'..'.join(map(number_text, declared))}."
     if found.jump and is_whole:
         yield f"Only whole numbers were tried for '{name}', and {value} is the first on the far side."
 

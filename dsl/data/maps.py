@@ -29,7 +29,7 @@ from ...tables.rows import Floats, Integers, Mask, Row
 from ...tables.sheets import only_sheet
 from ...tables.table import X, Y
 from ...tables.times import speaks_of_time
-from ..program import Space
+from ..ir.program import Space
 from ..spec import Axis
 from .conversion import column_in_unit, converted, factor_between, in_unit_of_space, scaled
 from .filling import account_for_gaps, filling_of

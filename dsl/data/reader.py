@@ -8,7 +8,7 @@ from typing import Any
 
 from ..diagnostics import Findings, ModelError
 from ..inputs import Inputs
-from ..program import Space
+from ..ir.program import Space
 from ..spec import Axis, Spec
 from ..syntax import tree as s
 from .calendar import Timing

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 from ...tables.account import Account
 from ...tables.errors import Place
 from ..inputs import Inputs
-from ..program import Program
+from ..ir.program import Program
 from ..syntax import tree as s
 from .calendar import Calendar, Timing
 from .source import DataFile, opened

@@ -14,9 +14,9 @@ from ...compiler.native.request import Stencil
 from ...compiler.runtime import couplings, kernels
 from ...compiler.runtime.fields import Fields, field_plan, mapped_fields
 from ...compiler.runtime.lattice import Lattice
-from ...dsl.evaluate import evaluate
-from ...dsl.nodes import Node
-from ...dsl.program import Coupling, Program
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.nodes import Node
+from ...dsl.ir.program import Coupling, Program
 
 # Past this many weights, NumPy's Fourier transform or matrix product is quicker than adding them up.
 _MOST_MOVES = 400
@@ -94,7 +94,7 @@ def _built(
 
         if isinstance(setting, tuple):
             return [value(item, offsets) for item in setting]
-        return evaluate([setting], parameters, other=other)[0] if isinstance(setting, Node) else setting
+        return evaluate([setting], parameters, supplier=other)[0] if isinstance(setting, Node) else setting
 
     def weight(distance: Any, dx: Any, dy: Any, ring: Any) -> Any:
         return value(coupling.formula, {"distance": distance, "dx": dx, "dy": dy, "ring": ring})

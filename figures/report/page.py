@@ -17,17 +17,17 @@ import jinja2
 from ...analysis.analyse import Analysis, analyse
 from ...analysis.core.dynamics import Dynamics
 from ...dsl.diagnostics import ModelError, fault, listed
+from ...dsl.elaborate.passes import elaborate
 from ...dsl.loading import file_faults
-from ...dsl.lowering.lower import lower
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
 from ...engine.provenance import provenance
+from ...notation.escaping import printable
 from ...tables.files import write_whole
 from ..diagram.choices import Choices
 from ..diagram.make import draw
 from ..equations.document import Display, Heading, Paragraph
-from ..equations.letters import tidy
 from ..equations.notation import Notation
 from ..equations.write import Equations, equations
 from ..plots.look import File, Look
@@ -82,7 +82,7 @@ class _Gathering:
     ) -> None:
         self.written, self.changes, self.effort, self.style = written, changes, effort, style
         self.spec = configure(written, scenarios, changes)
-        self.program = lower(self.spec)
+        self.program = elaborate(self.spec)
         # A bad number of steps is the user's to mend, not a part that is missing.
         plan(self.program, effort.steps, effort.replicates or 1, effort.seed)
 
@@ -198,7 +198,7 @@ def report(
         lstrip_blocks=True,
     )
     page = templates.get_template("page.html").render(
-        title=tidy(spec.title or Path(spec.source.name).stem.strip("<>")),
+        title=printable(spec.title or Path(spec.source.name).stem.strip("<>")),
         name=Path(spec.source.name).name,
         settings=listed(settings, 100),
         parts=parts,
