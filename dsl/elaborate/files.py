@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data.reader import DataReader
 from ..data.values import Array, MapValues, TableValues
 from ..diagnostics import ModelError
 from ..ir import written
@@ -19,6 +19,9 @@ from ..syntax import tree as s
 from .context import Absence, Context
 from .levels import level_value
 from .scope import Scope, Value
+
+if TYPE_CHECKING:
+    from ..data.reader import DataReader
 
 
 def value_from_file(
@@ -41,6 +44,9 @@ def field_map(ctx: Context, expr: s.FromFile) -> str:
 
 
 def _reader(ctx: Context) -> DataReader:
+    # The readers take long to import, and most models name no file.
+    from ..data.reader import DataReader
+
     reader: DataReader = ctx.cache.setdefault(DataReader, DataReader(ctx.spec, ctx.findings))
     return reader
 
