@@ -120,4 +120,4 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, float):
         return float(value) + 0.0 if np.isfinite(value) else None
-    return value
+    return str(value) if isinstance(value, str) else value

@@ -18,7 +18,9 @@ _TABLES = (".csv", ".tsv", ".xlsx")
 
 def _map_steps(text: str | None, files: list[Path]) -> list[int] | str:
     if text is None:
-        return "all" if any(file.suffix.lower() == ".gif" for file in files) else "last" if files else []
+        if not files:
+            return []
+        return "all" if any(file.suffix.lower() == ".gif" for file in files) else "last"
     if text in ("all", "last"):
         return text
     if not all(part.strip().isdecimal() for part in text.split(",")):

@@ -95,6 +95,11 @@ class Spec:
     # The single changes that were made after them, as text.
     changes: tuple[tuple[str, str], ...] = ()
 
+    @property
+    def has_patches(self) -> bool:
+        """Whether its space is a set of named patches, rather than a lattice."""
+        return self.space is not None and self.space.kind == "patches"
+
     def of_kind(self, *kinds: str) -> list[Definition]:
         return [definition for definition in self.definitions.values() if definition.kind in kinds]
 

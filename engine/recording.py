@@ -72,6 +72,7 @@ class Recorder:
         self.record = blank_record(job, len(piece.sets), len(piece.replicates))
         self._shape = (len(piece.sets), len(piece.replicates), program.cells)
         self._map_steps = job.map_steps if piece.sets.start == piece.replicates.start == 0 else frozenset()
+        self._mapped = [label for own in program.reports if own.kind != "hidden" for label in own.labels]
         # For each array of a step, the labels of its classes and their rows, as (step, class, set, replicate).
         self._labels: dict[str, list[str]] = {}
         self._rows: dict[str, Array] = {}
@@ -103,7 +104,7 @@ class Recorder:
                     values[label], values[key], len(record.groups[label])
                 )
         if step in self._map_steps:
-            shown = [label for label in record.labels if label in values and not label.startswith("#")]
+            shown = [label for label in self._mapped if label in values]
             record.maps[step] = {
                 label: np.broadcast_to(values[label], self._shape)[0, 0].astype(float) for label in shown
             }

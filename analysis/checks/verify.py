@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from ...dsl.diagnostics import ModelError, fault
+from ...dsl.diagnostics import ModelError
 from ...dsl.elaborate.passes import elaborate
-from ...dsl.ir.evaluator import evaluate
 from ...dsl.ir.program import Options
-from ...dsl.lowering.arguments import bind
-from ...dsl.resolve.scenarios import configure, with_statements, with_summaries
+from ...dsl.queries.expectations import Conditions, Expectation, read_expectations
+from ...dsl.queries.outputs import SIMULATED, with_outputs
 from ...dsl.spec import Spec
-from ...dsl.syntax import tree as s
 from ...engine.job import DEFAULT_STEPS, plan
 from ...engine.json_values import plain
 from ...engine.recording import mean_where_defined
@@ -26,7 +23,6 @@ from ...engine.summaries import steps_needed, summarise
 from ...notation.numbers import number_text
 from ...notation.tables import html_table, text_table
 from ..studies.measure import Measurer
-from ..studies.outputs import SIMULATED, read_outputs
 from ..studies.runs import Runs
 from ..studies.threshold import threshold_value
 
@@ -36,6 +32,8 @@ _SEED = 1
 
 @dataclass(frozen=True)
 class Outcome:
+    """What one line came to. `expected` is None for a condition."""
+
     line: int
     quantity: str
     conditions: str
@@ -49,6 +47,8 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False)
 class Verification:
+    """The outcome of each `expect` line of a model."""
+
     name: str
     outcomes: tuple[Outcome, ...]
 
@@ -73,11 +73,7 @@ class Verification:
                 item.line,
                 item.quantity,
                 item.conditions,
-                shown(item.ours, "undefined")
-                if item.expected is not None
-                else "true"
-                if item.passed
-                else "false",
+                str(item.passed).lower() if item.expected is None else shown(item.ours, "undefined"),
                 shown(item.expected),
                 shown(item.published),
                 item.note or "",
@@ -98,177 +94,97 @@ class Verification:
         return html_table(*self.table(), self.name)
 
 
-def verify(spec: Spec, progress: Callable[[float], None] | None = None) -> Verification:
-    groups: dict[tuple[object, ...], list[s.Expectation]] = {}
-    for line in spec.expectations:
-        counts = [number and number.value for number in (line.steps, line.replicates)]
-        groups.setdefault((_conditions(line), line.one_cell, line.no_chance, *counts), []).append(line)
-    ours: dict[s.Expectation, float | None] = {}
-    for done, lines in enumerate(groups.values(), start=1):
-        configured = with_statements(
-            configure(spec, [name.name for name in lines[0].scenarios]), lines[0].changes
-        )
-        ours |= {line: _derived(configured, line) for line in lines if _is_derived(spec, line.quantity)}
-        ours |= _simulated(configured, [line for line in lines if line not in ours])
+def verify(
+    spec: Spec, progress: Callable[[float], None] | None = None, lines: Sequence[Expectation] | None = None
+) -> Verification:
+    """Checks these lines, or else all of the model's."""
+    lines = read_expectations(spec) if lines is None else lines
+    groups, ours = by_conditions(lines), dict[Expectation, float | None]()
+    for done, (conditions, sharing) in enumerate(groups.items(), start=1):
+        configured = conditions.applied_to(spec)
+        ours |= {line: _analysed(configured, line) for line in sharing if line.quantity.kind not in SIMULATED}
+        ours |= _simulated(configured, conditions, [line for line in sharing if line not in ours])
         if progress:
             progress(done / len(groups))
-    return Verification(
-        spec.source.name, tuple(_outcome(spec, line, ours[line]) for line in spec.expectations)
-    )
+    return Verification(spec.source.name, tuple(_outcome(line, ours[line]) for line in lines))
 
 
-def _conditions(line: s.Expectation) -> str:
-    def written(change: s.Definition) -> str:
-        assert change.value is not None
-        return change.span.to(change.value.span).text
-
-    parts = [name.name for name in line.scenarios] + [written(change) for change in line.changes]
-    return ", ".join([*parts, *["one cell"] * line.one_cell, *["no chance"] * line.no_chance])
-
-
-def _is_threshold(spec: Spec, quantity: s.Expr) -> bool:
-    return (
-        isinstance(quantity, s.Call)
-        and quantity.name == "threshold"
-        and spec.kind_of("threshold") != "function"
-    )
+def by_conditions(lines: Sequence[Expectation]) -> dict[Conditions, list[Expectation]]:
+    """The lines in groups that can share a run."""
+    groups: dict[Conditions, list[Expectation]] = {}
+    for line in lines:
+        groups.setdefault(line.conditions, []).append(line)
+    return groups
 
 
-def _is_derived(spec: Spec, quantity: s.Expr) -> bool:
-    """Whether it comes from the analysis, as λ and equilibria do, rather than from a run."""
-    if not isinstance(quantity, s.Name | s.Call) or quantity.span.text.count("(") != quantity.span.text.count(
-        ")"
-    ):
-        return False
-    with _at(quantity):
-        return (
-            _is_threshold(spec, quantity) or read_outputs(spec, [quantity.span.text])[0].kind not in SIMULATED
-        )
-
-
-def _derived(spec: Spec, line: s.Expectation) -> float | None:
-    quantity, text = line.quantity, line.quantity.span.text
-    with _at(quantity):
-        if isinstance(quantity, s.Call) and _is_threshold(spec, quantity):
-            return threshold_value(spec, bind(quantity, ["parameter"])["parameter"].span.text)
-        counts = {
-            name: int(number.value) for name in ("steps", "replicates") if (number := getattr(line, name))
-        }
-        runs = Runs(
-            counts.get("steps"),
-            counts.get("replicates"),
-            _SEED,
-            chance=not line.no_chance,
-            one_cell=line.one_cell,
-        )
-        value: float | None = plain(Measurer(spec, [text], runs).measure({}).mean(text)[0])
+def _analysed(spec: Spec, line: Expectation) -> float | None:
+    """The value of a quantity that needs no run, such as λ or an equilibrium."""
+    quantity, given = line.quantity, line.conditions
+    with _blaming(line):
+        if quantity.kind == "threshold":
+            return threshold_value(spec, quantity.subject)
+        runs = Runs(given.steps, given.replicates, _SEED, chance=given.chance, one_cell=given.one_cell)
+        value: float | None = plain(Measurer(spec, [quantity], runs).measure({}).mean(quantity.name)[0])
     return value
 
 
 @contextmanager
-def _at(quantity: s.Expr) -> Iterator[None]:
+def _blaming(line: Expectation) -> Iterator[None]:
     """Points a fault at the `expect` line, unless it has a place in the model already."""
     try:
         yield
     except ModelError as error:
         raise ModelError(
-            found
-            if found.span and found.span.source == quantity.span.source
-            else replace(found, span=quantity.span)
+            found if found.span and found.span.source == line.span.source else replace(found, span=line.span)
             for found in error.diagnostics
         ) from None
 
 
-def _spread_of(line: s.Expectation) -> s.Expr | None:
-    """The formula in `sd(…)`."""
-    quantity = line.quantity
-    is_spread = isinstance(quantity, s.Call) and quantity.name == "sd" and len(quantity.arguments) == 1
-    return quantity.arguments[0].value if is_spread and isinstance(quantity, s.Call) else None
-
-
-def _simulated(spec: Spec, lines: list[s.Expectation]) -> dict[s.Expectation, float | None]:
+def _simulated(
+    spec: Spec, conditions: Conditions, lines: list[Expectation]
+) -> dict[Expectation, float | None]:
+    """The value of each line, from one run for each length that is needed."""
     if not lines:
         return {}
-    first, names = lines[0], {line: f"expect {position}" for position, line in enumerate(lines)}
-    spec = with_summaries(spec, {names[line]: _spread_of(line) or line.quantity for line in lines})
-    program = elaborate(spec, Options(chance=not first.no_chance, space=not first.one_cell))
-    usual = spec.steps or DEFAULT_STEPS
-    lengths: dict[Any, list[s.Expectation]] = {}
+    spec = with_outputs(spec, [line.quantity for line in lines])
+    program = elaborate(spec, Options(chance=conditions.chance, space=not conditions.one_cell))
+    by_length: dict[int, list[Expectation]] = {}
     for line in lines:
-        steps = (
-            float(first.steps.value)
-            if first.steps
-            else max(usual, steps_needed(program.summaries[names[line]]))
-        )
-        lengths.setdefault(steps, []).append(line)
-    found: dict[s.Expectation, float | None] = {}
-    for steps, sharing in lengths.items():
-        replicates: Any = first.replicates and float(first.replicates.value)
-        job = plan(program, steps, replicates, _SEED)
+        steps = conditions.steps
+        if steps is None:
+            steps = max(spec.steps or DEFAULT_STEPS, steps_needed(program.summaries[line.quantity.key]))
+        by_length.setdefault(steps, []).append(line)
+    found: dict[Expectation, float | None] = {}
+    for steps, sharing in by_length.items():
+        job = plan(program, steps, conditions.replicates, _SEED)
         summaries = summarise(job, simulate(job))
         for line in sharing:
-            values = summaries[names[line]][0]
-            if line.value is None:
+            values = summaries[line.quantity.key][0]
+            if line.is_condition:
                 found[line] = float(np.all(values == 1))
-            elif _spread_of(line):
+            elif line.quantity.kind == "sd":
                 found[line] = plain(np.std(values, ddof=1)) if len(values) > 1 else None
             else:
                 found[line] = plain(mean_where_defined(values, 0))
     return found
 
 
-def _constant(spec: Spec, expr: s.Expr | None) -> float | None:
-    if expr is None or isinstance(expr, s.Number):
-        return float(expr.value) if expr else None
-    if isinstance(expr, s.Unary) and isinstance(expr.operand, s.Number) and expr.op == "-":
-        return -float(expr.operand.value)
-    program = elaborate(with_summaries(spec, {"expected value": expr}), Options(chance=False, space=False))
-    node = program.summaries["expected value"]
-    if any(isinstance(part, s.Quantity) for part in s.walk(expr)) or not node.is_fixed:
-        raise fault(
-            "E204",
-            "An expected value is a constant, with no unit.",
-            expr.span,
-            "Write a number, in the unit of the quantity.",
-        )
-    result: float | None = plain(evaluate([node], program.values)[0])
-    return result
-
-
-def _tolerance(spec: Spec, line: s.Expectation, expected: float) -> float:
-    """As given; or else half of the last digit that is written."""
-    if line.within is not None:
-        given = _constant(spec, line.within) or 0.0
-        return abs(given * expected if line.within.span.text.endswith("%") else given)
-    written = line.value.operand if isinstance(line.value, s.Unary) else line.value
-    if not isinstance(written, s.Number):
-        return 1e-9 * abs(expected)
-    last_digit = int(Decimal(written.text.rstrip("%")).as_tuple().exponent) - 2 * written.text.endswith("%")
-    return 0.5 * 10.0 ** min(last_digit, 300)
-
-
-def _outcome(spec: Spec, line: s.Expectation, ours: float | None) -> Outcome:
-    expected, tolerance = _constant(spec, line.value), None
-    if line.value is None:
-        if not isinstance(line.quantity, s.Binary | s.Unary) or line.quantity.op in "+-*/^":
-            raise fault(
-                "E103", "This line expects nothing.", line.span, "Add '= value', or compare with < or >."
-            )
+def _outcome(line: Expectation, ours: float | None) -> Outcome:
+    tolerance = None if ours is None else line.tolerance
+    if line.is_condition:
         passed = ours == 1
-    elif expected is None or ours is None:
+    elif line.expected is None or ours is None or tolerance is None:
         passed = False
     else:
-        tolerance = _tolerance(spec, line, expected)
-        passed = abs(ours - expected) <= tolerance * (1 + 1e-9)
-    published = _constant(spec, line.published)
+        passed = abs(ours - line.expected) <= tolerance * (1 + 1e-9)
     return Outcome(
-        line.span.line,
-        line.quantity.span.text,
-        _conditions(line),
-        ours,
-        expected,
-        tolerance,
-        published,
-        line.label,
-        passed,
+        line=line.line,
+        quantity=line.quantity.name,
+        conditions=line.conditions.text,
+        ours=ours,
+        expected=line.expected,
+        tolerance=tolerance,
+        published=line.published,
+        note=line.label,
+        passed=passed,
     )

@@ -84,8 +84,7 @@ class Dynamics:
 
     def __init__(self, spec: Spec, varied: Iterable[str] = (), by_class: bool = False) -> None:
         """Parameters named in `varied`, by name or label, may be given other values later."""
-        has_patches = spec.space is not None and spec.space.kind == "patches"
-        options = Options(chance=False, space=has_patches, varied=frozenset(varied), tagged=True)
+        options = Options(chance=False, space=spec.has_patches, varied=frozenset(varied), tagged=True)
         self.program = self.source = elaborate(spec, options)
         self.values = self.program.values
         self._obstacle: Undefined | None = None

@@ -149,7 +149,8 @@ def declaration(
     words = [f"{kind} {name} = {digits(estimate)}", *([f"{{{unit}}}"] if unit else [])]
     if kind == "parameter" and estimate.interval:
         low, high = (digits(estimate, end) for end in np.clip(estimate.interval, limits[0], limits[1]))
-        words += [f"in {low}..{high}"] * (low != high)
+        if low != high:
+            words.append(f"in {low}..{high}")
     return " ".join([*words, string_of(label)] if label else words) + remark(estimate)
 
 

@@ -2,20 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from ...dsl import vocabulary
-from ...dsl.diagnostics import Findings, closest, fault, listed
-from ...dsl.elaborate.passes import elaborate_formula
-from ...dsl.ir.evaluator import evaluate
-from ...dsl.resolve.declarations import resolve
-from ...dsl.syntax import tree as s
-from ...dsl.syntax.reader import read_formula
+from ...dsl.diagnostics import closest, fault, listed
+from ...dsl.queries.regression import Side, read_sides
 from ...engine.provenance import FORMAT, VERSION
 from ...tables.columns import Data, table_from
 from ...tables.errors import TableError
@@ -26,10 +19,7 @@ from .fit import SCALES, Fit, Trace, check_enough, declaration, on_scale
 from .least_squares import Array, Problem, search, starts_from_scales
 from .observations import numbers_or_advice
 
-Formula = Callable[[Mapping[str, Any]], Array]
-
 _STARTS, _TRIES, _ROWS_FOR_STARTS = 4000, 16, 2000
-_FUNCTIONS = (*vocabulary.MATHEMATICS, "min", "max")
 
 
 def fit_formula(
@@ -42,13 +32,14 @@ def fit_formula(
     sheet: str | None,
     skip_missing: bool,
 ) -> Fit:
-    left, right = _sides(text)
-    names = _names(right)
+    """Least squares for the names that are neither columns of the data nor `fixed`."""
+    left, curve = read_sides(text)
+    names = curve.names
     given = {name: _number(name, value, names) for name, value in fixed.items()}
-    table = table_from(data, [*_names(left), *names], sheet)
+    table = table_from(data, [*left.names, *names], sheet)
     guesses = {name: _number(name, value, names) for name, value in start.items()}
     found = {name: table.find(name) for name in names if name not in given and name not in guesses}
-    columns = {name: table.column(name) for name in _names(left)}
+    columns = {name: table.column(name) for name in left.names}
     explaining = {name: column for name, column in found.items() if column is not None}
     unknown = [name for name in names if name not in explaining and name not in given]
     _check_roles(table, columns, explaining, unknown)
@@ -56,7 +47,7 @@ def fit_formula(
     table = table.complete(columns.values()) if skip_missing else table
     check_enough(len(table.rows), unknown)
     values = {name: np.array(numbers_or_advice(table, column)) for name, column in columns.items()}
-    observed, curve = _observed(table, left, values), _compiled(right)
+    observed = _observed(table, left, values)
     scaled = on_scale(observed, scale, lambda index: table.place(index, next(iter(columns.values()))))
 
     def problem_for(rows: slice) -> Problem:
@@ -80,7 +71,7 @@ def fit_formula(
             "or give values to start from with --start."
         )
         raise fault(
-            "E601", "The formula gives no number for some rows, whatever values are tried.", right.span, mend
+            "E601", "The formula gives no number for some rows, whatever values are tried.", curve.span, mend
         )
     inference = infer(problem, minima, unknown)
     best = given | dict(zip(unknown, minima[0].values, strict=True))
@@ -104,13 +95,10 @@ def fit_formula(
         observed=observed,
         fitted=fitted,
         residuals=inference.residuals,
-        lines=(*lines, *_function(left, right, list(explaining))),
+        lines=(*lines, *_function(left, curve, list(explaining))),
         notes=(*_misspelt(table, unknown, columns), *notes),
         warnings=tuple(table.notes),
-        _heading=(
-            f"{left.span.source_line.strip()} = {right.span.source_line.strip()}, "
-            f"fitted to {table.sheet.place}"
-        ),
+        _heading=f"{left.text} = {curve.text}, fitted to {table.sheet.place}",
         _record={
             "format": FORMAT,
             "version": VERSION,
@@ -124,43 +112,9 @@ def fit_formula(
         },
         _x=x,
         _x_label=table.names[explaining[x_name]] if x_name else "Fitted",
-        _y_label=table.names[columns[left.name]]
-        if isinstance(left, s.Name)
-        else left.span.source_line.strip(),
+        _y_label=table.names[columns[left.only_name]] if left.only_name else left.text,
         _traces=[trace],
     )
-
-
-def _sides(text: str) -> tuple[s.Expr, s.Expr]:
-    sides = re.split(r"~|(?<![<>=!])=(?!=)", text, maxsplit=1)
-    if len(sides) != 2 or not all(side.strip() for side in sides):
-        mend = 'Write the observed column, = and a formula: "seeds = f / (1 + a * density)"'
-        raise fault("E605", "This is not a formula to fit.", None, mend)
-    left, right = (read_formula(side.strip(), "the formula") for side in sides)
-    findings, known = Findings(), [*_FUNCTIONS, *vocabulary.forms()]
-    for syntax in s.walk(left, right):
-        if isinstance(syntax, s.Call) and syntax.name not in known:
-            match = vocabulary.OTHER_SPELLINGS.get(syntax.name.lower()) or closest(syntax.name, known)
-            mend = (
-                f"Did you mean '{match}'?" if match in known else f"To multiply, write {syntax.name} * (…)."
-            )
-            findings.add("E201", f"There is no function '{syntax.name}' to fit with.", syntax.span, mend)
-        elif isinstance(syntax, s.Call) and syntax.name in ("min", "max") and len(syntax.arguments) < 2:
-            findings.add(
-                "E605", "A formula works on one row at a time.", syntax.span, "Type the number instead."
-            )
-    findings.raise_errors()
-    return left, right
-
-
-def _names(expr: s.Expr) -> list[str]:
-    return list(dict.fromkeys(name.name for name in s.names_in(expr) if name.name not in ("pi", "π")))
-
-
-def _compiled(expr: s.Expr) -> Formula:
-    """The formula, read exactly as it would be in a model."""
-    node = elaborate_formula(resolve("stage n = 1\nn -> n : 1"), expr, list(_names(expr)))
-    return lambda values: np.asarray(evaluate([node], {}, values)[0], float)
 
 
 def _number(name: str, value: object, names: Sequence[str]) -> float:
@@ -201,13 +155,11 @@ def _check_roles(
         raise TableError("The only columns on the right of the formula are on its left too.", place, columns)
 
 
-def _observed(table: Table, left: s.Expr, values: Mapping[str, Array]) -> Array:
-    observed = np.broadcast_to(_compiled(left)(values), (len(table.rows),))
+def _observed(table: Table, left: Side, values: Mapping[str, Array]) -> Array:
+    observed = np.broadcast_to(left(values), (len(table.rows),))
     if not (finite := np.isfinite(observed)).all():
         place = table.sheet.place.at(table.rows[int(np.argmin(finite))].number)
-        raise TableError(
-            f"{left.span.source_line.strip()} is no number in this row.", place, "Correct or delete it."
-        )
+        raise TableError(f"{left.text} is no number in this row.", place, "Correct or delete it.")
     return np.array(observed)
 
 
@@ -225,6 +177,6 @@ def _misspelt(table: Table, unknown: Sequence[str], columns: Mapping[str, int]) 
     ]
 
 
-def _function(left: s.Expr, right: s.Expr, arguments: Sequence[str]) -> list[str]:
-    name = f"fitted_{left.name}" if isinstance(left, s.Name) else "fitted"
-    return [f"function {name}({', '.join(arguments)}) = {right.span.source_line.strip()}"]
+def _function(left: Side, curve: Side, arguments: Sequence[str]) -> list[str]:
+    name = f"fitted_{left.only_name}" if left.only_name else "fitted"
+    return [f"function {name}({', '.join(arguments)}) = {curve.text}"]

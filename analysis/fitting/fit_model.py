@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from types import MappingProxyType
 
 import numpy as np
 
 from ...dsl.data.spelling import distinct_names, string_of
 from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.classes import Class
 from ...dsl.ir.evaluator import KnownParts, in_full
 from ...dsl.ir.program import Options, Program
-from ...dsl.resolve.scenarios import configure
+from ...dsl.queries.declarations import dimensions_of, is_changed
+from ...dsl.queries.references import covers, read_class
+from ...dsl.queries.variants import with_stand_ins
 from ...dsl.spec import Spec
-from ...dsl.syntax import tree as s
-from ...dsl.syntax.reader import read_formula
 from ...engine.provenance import provenance
 from ...notation.numbers import number_text
 from ...tables.columns import Data
@@ -35,10 +35,15 @@ _MOST_UNKNOWNS = 100
 
 @dataclass(frozen=True)
 class _Unknown:
-    label: str
-    definition: s.Definition
+    """A number to estimate, with its value in the model and its plausible range."""
+
+    number: Class
     value: float
     range: tuple[float, float] | None = None
+
+    @property
+    def label(self) -> str:
+        return self.number.label
 
 
 def fit_model(
@@ -52,6 +57,7 @@ def fit_model(
     first_step: int | None,
     skip_missing: bool,
 ) -> Fit:
+    """Least squares for the parameters and start values that `estimate` names, with no chance."""
     program = elaborate(spec, Options(chance=False))
     unknowns = _unknowns(program, [estimate] if isinstance(estimate, str) else estimate)
     labels = [unknown.label for unknown in unknowns]
@@ -61,7 +67,7 @@ def fit_model(
     check_enough(len(found), labels)
     values = np.array([observation.value for observation in found])
     scaled = on_scale(values, scale, lambda index: found[index].place)
-    opened, names = _with_stand_ins(spec, unknowns)
+    opened, names = with_stand_ins(spec, {unknown.number: unknown.value for unknown in unknowns})
     options = Options(chance=False, varied=frozenset(names))
     predictions = Predictions(opened, found, options)
     start = np.array([unknown.value for unknown in unknowns])
@@ -114,7 +120,8 @@ def fit_model(
 def _unknowns(program: Program, names: Sequence[str]) -> list[_Unknown]:
     spec, found = program.spec, dict[str, _Unknown]()
     for name in names:
-        base, wanted = name.partition("[")[0].strip(), "".join(name.split())
+        reference = read_class(name)
+        base = reference.name
         if (kind := spec.kind_of(base)) not in ("parameter", "stage", "state"):
             known = [item.name for item in spec.of_kind("parameter", "stage")]
             mend = suggest(base, known, f"Choose from {listed(known, last='or')}.")
@@ -123,17 +130,17 @@ def _unknowns(program: Program, names: Sequence[str]) -> list[_Unknown]:
             # Zeros in a table are structure unless they are asked for one by one.
             every = (
                 elaborate(spec, Options(chance=False, varied=frozenset([base])))
-                if wanted != base
+                if reference.levels
                 else program
             )
             own = [
-                _Unknown(label, spec.definitions[base], parameter.value, parameter.range)
-                for label, parameter in every.parameters.items()
+                _Unknown(Class(base, parameter.levels), parameter.value, parameter.range)
+                for parameter in every.parameters.values()
                 if parameter.name == base
             ]
         else:
-            own = [_Unknown(label, spec.definitions[base], value) for label, value in _starts(program, base)]
-        chosen = [unknown for unknown in own if wanted in (base, unknown.label.replace(" ", ""))]
+            own = [_Unknown(number, value) for number, value in _starts(program, base)]
+        chosen = [unknown for unknown in own if covers(reference, unknown.number)]
         if not chosen:
             mend = f"Choose from {listed((unknown.label for unknown in own), 6, 'or')}." if own else ""
             what = "a number" if kind == "parameter" else "a number that the model starts with"
@@ -145,18 +152,6 @@ def _unknowns(program: Program, names: Sequence[str]) -> list[_Unknown]:
             "E605", f"A fit estimates from 1 to {_MOST_UNKNOWNS} values, not {len(found)}.", None, mend
         )
     return list(found.values())
-
-
-def _with_stand_ins(spec: Spec, unknowns: Sequence[_Unknown]) -> tuple[Spec, list[str]]:
-    """Each unknown reads a new parameter, so that a scenario such as `f = f / 2` builds on the estimate."""
-    taken = {*spec.definitions, *spec.axes, *(level for axis in spec.axes.values() for level in axis.levels)}
-    names = distinct_names([f"fitted {unknown.label}" for unknown in unknowns], "fitted", taken)
-    added = {
-        name: s.Definition(own.definition.span, "parameter", name, value=read_formula(repr(own.value), "fit"))
-        for name, own in zip(names, unknowns, strict=True)
-    }
-    spec = replace(spec, definitions=MappingProxyType({**spec.definitions, **added}))
-    return configure(spec, (), {own.label: name for name, own in zip(names, unknowns, strict=True)}), names
 
 
 def _as_varied(names: Sequence[str], values: Array) -> dict[str, Array]:
@@ -254,21 +249,22 @@ def _lines(
     data: str,
 ) -> Iterator[str]:
     """Declarations to replace the old ones or, where only some classes of a name change, a scenario."""
-    if any(own.definition.items or (own.definition.previous and spec.applied) for own in unknowns):
+    names = {unknown.number.name for unknown in unknowns}
+    if any(dimensions_of(spec, name) or (spec.applied and is_changed(spec, name)) for name in names):
         [name] = distinct_names(["fitted"], "fitted", set(spec.scenarios))
-        bases = f" = {' + '.join(spec.applied)}" * bool(spec.applied)
+        bases = f" = {' + '.join(spec.applied)}" if spec.applied else ""
         yield f"scenario {name}{bases} {string_of(f'Fitted to {data}')}:"
         yield from (f"    {label} = {digits(found)}{remark(found)}" for label, found in estimates.items())
         return
     for own, *bounds in zip(unknowns, *limits, strict=True):
-        old, found = own.definition, estimates[own.label]
+        old, found = spec.definitions[own.number.name], estimates[own.label]
         yield declaration(own.label, found, old.kind, old.unit, old.label, bounds)
 
 
-def _starts(program: Program, name: str) -> Iterator[tuple[str, float]]:
+def _starts(program: Program, name: str) -> Iterator[tuple[Class, float]]:
     """Each class of a stock whose start the parameters settle, with that start."""
     for stock in (stock for stock in program.carried if stock.name == name):
         if (known := KnownParts(program.values)(stock.start)) is not None:
             values = in_full(known, stock.start.axes, stock.indices).ravel().tolist()
             pairs = zip(stock.classes, values, strict=True)
-            yield from ((own.label, value) for own, value in pairs if not np.isnan(value))
+            yield from ((own, value) for own, value in pairs if not np.isnan(value))

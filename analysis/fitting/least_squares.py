@@ -74,7 +74,8 @@ def search(problem: Problem, starts: Array, tries: int) -> list[Minimum]:
     order = [int(index) for index in np.argsort(costs, kind="stable") if np.isfinite(costs[index])]
     # The very best starts are often alike, so half of the tries are spread over the next best.
     spread = order[tries // 2 : len(order) // 4 : max(len(order) // (2 * tries), 1)][: tries // 2]
-    chosen = dict.fromkeys([0] * (0 in order) + order[: tries - len(spread)] + spread)
+    given = [0] if 0 in order else []
+    chosen = dict.fromkeys(given + order[: tries - len(spread)] + spread)
     rough = [descend(problem, starts[index], 40) for index in chosen]
     best = sorted(rough, key=lambda minimum: minimum.cost)[:3]
     minima = [descend(problem, minimum.values, 400) for minimum in best] + [m for m in rough if m.converged]

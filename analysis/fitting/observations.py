@@ -14,6 +14,7 @@ from ...dsl.data.spelling import name_from
 from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.program import Program, Report
+from ...dsl.queries.references import read_class
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import PATCH, Spec
 from ...tables.cells import is_missing, key, quoted
@@ -29,9 +30,10 @@ Observed = str | Sequence[str] | Mapping[str, str]
 
 @dataclass(frozen=True)
 class Observation:
-    """`labels` are the classes whose sum was counted, and `index` is the row in the table."""
+    """`labels` are the classes of `report` whose sum was counted, and `index` is the row in the table."""
 
     name: str
+    report: str
     labels: tuple[str, ...]
     step: int
     scenario: str | None
@@ -67,7 +69,7 @@ def read_observations(
     levels = {axis: _levels(table, spec, axis) for axis in spec.axes if spec.axes[axis].kind != "factor"}
     found = []
     for name, column, indices in _series(table, reports, asked):
-        report, own = reports[name.partition("[")[0]], replace(table, rows=[table.rows[at] for at in indices])
+        report, own = reports[read_class(name).name], replace(table, rows=[table.rows[at] for at in indices])
         scale = float(unit_factor(own, column, report.unit, spec.definitions[report.name].span))
         values = _values(own, column, skip_missing)
         for index, value in zip(indices, values, strict=True):
@@ -81,7 +83,17 @@ def read_observations(
                 shown += f" at {spec.axes[PATCH].levels[patch]}"
             place = table.place(index, column)
             found.append(
-                Observation(shown, labels, steps[index], scenarios[index], patch, value * scale, index, place)
+                Observation(
+                    shown,
+                    report.name,
+                    labels,
+                    steps[index],
+                    scenarios[index],
+                    patch,
+                    value * scale,
+                    index,
+                    place,
+                )
             )
     if not found:
         raise TableError("Every observation is missing.", table.sheet.place, "Check the file.")
@@ -93,7 +105,7 @@ def read_observations(
 def _check_countable(program: Program, found: Sequence[Observation]) -> None:
     passing = {own.label for stock in program.stocks if not stock.is_carried for own in stock.classes}
     if own := next((own for own in found if passing.issuperset(own.labels)), None):
-        stage = own.labels[0].partition("[")[0]
+        stage = own.report
         mend = f"Add 'output counted = {stage}' to the phase that starts with them present, and observe that."
         raise TableError(
             f"'{stage}' is always empty at the end of a step, when stages are counted.", own.place, mend

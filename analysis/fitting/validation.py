@@ -142,7 +142,7 @@ def validate_model(
     table, found = read_observations(
         program, data, observed, sheet=sheet, first_step=first_step, skip_missing=skip_missing
     )
-    names = list(dict.fromkeys(own.labels[0].partition("[")[0] for own in found))
+    names = list(dict.fromkeys(own.report for own in found))
     if len(names) > 1:
         message = f"These data hold {listed(names)}, which cannot share one regression."
         raise fault("E605", message, None, f"Validate one at a time, as in --observed {names[0]}.")

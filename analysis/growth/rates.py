@@ -56,9 +56,11 @@ def alike(dynamics: Dynamics, columns: Mapping[str, Array], count: int) -> Itera
             size = len(low.variables)
             if len(waiting) > 1 and low.is_plainly_linear and not low.signed.any() and size <= MOST_DENSE:
                 tape = Tape(low.nodes, low.inputs, low.sample, list(columns))
-                tried = waiting[: max(1, _NUMBERS_AT_ONCE // (size * size + tape.size))]
-                rows = tried[_premises_hold(low, {label: column[tried] for label, column in columns.items()})]
-                found = Alike(rows, low, _matrices(tape, [column[rows] for column in columns.values()], size))
+                # Where the parameters feed a large kernel, each set is quicker on its own.
+                if size * tape.size <= _NUMBERS_AT_ONCE:
+                    tried = waiting[: max(1, _NUMBERS_AT_ONCE // (size * size + tape.size))]
+                    rows = tried[_premises_hold(low, {label: own[tried] for label, own in columns.items()})]
+                    found = Alike(rows, low, _matrices(tape, [own[rows] for own in columns.values()], size))
         yield found
         waiting = np.setdiff1d(waiting, found.rows, assume_unique=True)
 

@@ -36,9 +36,10 @@ def job_for(program: Program, runs: Runs, steps: int | None, replicates: int) ->
 
 
 def in_parts(batch: Batch) -> Iterator[Batch]:
-    """Parts whose records are small, since only their summaries are kept."""
+    """The batch in parts of a modest size, counting the record and the arrays that each set builds."""
     job = batch.job
     numbers = (job.steps + 1) * job.replicates * sum(len(report.labels) for report in job.program.reports)
+    numbers = max(numbers, *(node.size for node in job.program.needed))
     size = max(1, _NUMBERS_IN_A_JOB // max(numbers, 1))
     return (batch[first : first + size] for first in range(0, len(batch.sets), size))
 

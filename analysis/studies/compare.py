@@ -12,6 +12,9 @@ import numpy as np
 
 from ...dsl.diagnostics import ModelError, fault, listed
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.queries.declarations import ScenarioOutline, scenarios_of
+from ...dsl.queries.outputs import SIMULATED, read_outputs
+from ...dsl.queries.references import read_class
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ..core.undefined import Array
@@ -20,7 +23,7 @@ from .batches import Batch, run_batches
 from .ltre import Contributions, contributions
 from .measure import Measurer
 from .measured import Measured, by_scenario
-from .outputs import SIMULATED, growth_name, usual_outputs
+from .outputs import growth_name, usual_outputs
 from .result import Figure, Interval, Section, Study, Table, with_margin
 from .runs import Runs
 
@@ -82,17 +85,14 @@ class Comparison(Study):
         others = [row for row in self.rows if row.scenario != self.baseline]
         for first in range(0, len(self.outputs), _OUTPUTS_ACROSS):
             names = self.outputs[first : first + _OUTPUTS_ACROSS]
-            has_labels = not first and any(row.label for row in self.rows)
-            values = [
-                [
-                    *(row.rank, row.scenario),
-                    *(Figure(with_margin(row.outputs[n].value, row.outputs[n].interval)) for n in names),
-                    *[row.label or ""] * has_labels,
-                ]
-                for row in self.rows
+            columns = ["rank", "scenario", *map(self._record.titled, names)]
+            values: list[list[object]] = [
+                [row.rank, row.scenario, *(_value(row.outputs[name]) for name in names)] for row in self.rows
             ]
+            if not first and any(row.label for row in self.rows):
+                columns.append("")
+                values = [[*cells, row.label or ""] for cells, row in zip(values, self.rows, strict=True)]
             heading = f"Ranked by {self.ranked_by}, {order} first{self._record.runs}"
-            columns = ["rank", "scenario", *map(self._record.titled, names), *[""] * has_labels]
             sections.append(Section(heading, columns, values))
             changes = [[row.scenario, *(_change(row.outputs[name]) for name in names)] for row in others]
             baseline = "the model as written" if self.baseline == AS_WRITTEN else self.baseline
@@ -100,8 +100,13 @@ class Comparison(Study):
         return sections + [section for found in self.ltre or () for section in found.sections(self.baseline)]
 
 
+def _value(found: Outcome) -> Figure:
+    return Figure(with_margin(found.value, found.interval))
+
+
 def _change(found: Outcome) -> Figure:
-    text = "+" * bool(found.change and found.change > 0) + with_margin(found.change, found.change_interval)
+    sign = "+" if found.change and found.change > 0 else ""
+    text = sign + with_margin(found.change, found.change_interval)
     if found.relative_change is not None and found.change:
         percent = 100 * found.relative_change
         text += f" ({percent:+.1f}%)" if 0.1 <= abs(percent) < 1e5 else f" ({percent:+.2g}%)"
@@ -120,12 +125,13 @@ def compare(
     highest_first: bool = False,
     ltre: bool = False,
 ) -> Comparison:
-    """`under` are applied before each scenario, and `changes` after it."""
+    """Measures and ranks the scenarios. `under` are applied before each of them, and `changes` after it."""
     under = _parts(under)
     baseline, names = _choose(spec, scenarios, baseline, under)
     specs = {}
     for name in names:
-        specs[name] = configure(spec, [*under, *_parts([name] * (name != AS_WRITTEN))], changes)
+        applied = [] if name == AS_WRITTEN else _parts(name)
+        specs[name] = configure(spec, [*under, *applied], changes)
     programs = {}
     for name, own in specs.items():
         with _blaming(name):
@@ -140,7 +146,7 @@ def compare(
     replicates = max(counts) if counts else runs.replicates
     is_growth_alone = set(texts) == {"stochastic_growth"}
     runs = replace(runs, replicates=runs.replicates if is_growth_alone else replicates).seeded()
-    measurers = {name: Measurer(own, texts, runs) for name, own in specs.items()}
+    measurers = {name: Measurer(own, read_outputs(own, texts), runs) for name, own in specs.items()}
     measured = _measure(measurers, runs)
     columns = tuple(measured[baseline].values)
     ranked_by = rank.strip() if rank else columns[0]
@@ -177,12 +183,12 @@ def _parts(names: Sequence[str]) -> list[str]:
 def _choose(
     spec: Spec, scenarios: Sequence[str], baseline: str | None, under: Sequence[str]
 ) -> tuple[str, list[str]]:
-    """A scenario that changes nothing is the model's own name for its baseline."""
+    """The baseline, and every name to compare. An empty scenario is the model's own name for its baseline."""
     given = [scenarios] if isinstance(scenarios, str) else scenarios
     names = ["+".join(_parts([name])) for name in given] or [
         name for name in spec.scenarios if name not in under
     ]
-    unchanged = [name for name, own in spec.scenarios.items() if not own.body and not own.bases]
+    unchanged = [name for name, own in scenarios_of(spec).items() if own.is_empty]
     usual = [*(name for name in names if name in unchanged), *unchanged, AS_WRITTEN][0]
     baseline = "+".join(_parts([baseline])) if baseline else usual
     if len(every := list(dict.fromkeys([baseline, *names]))) < 2:
@@ -247,16 +253,19 @@ def _ranked(
         name: np.inf if (value := own[by].value) is None else sign * float(f"{value:.12g}")
         for name, own in outcomes.items()
     }
-    rows = []
+    rows, declared = [], scenarios_of(spec)
     for name in sorted(keys, key=keys.__getitem__):
         rank = 1 + sum(other < keys[name] for other in keys.values())
-        rows.append(Row(rank if np.isfinite(keys[name]) else None, name, _label(spec, name), outcomes[name]))
+        rows.append(
+            Row(rank if np.isfinite(keys[name]) else None, name, _label(declared.get(name)), outcomes[name])
+        )
     return tuple(rows)
 
 
-def _label(spec: Spec, name: str) -> str | None:
-    own = spec.scenarios.get(name)
-    return (own.label or " + ".join(base.name for base in own.bases) or None) if own else None
+def _label(scenario: ScenarioOutline | None) -> str | None:
+    if scenario is None:
+        return None
+    return scenario.label or " + ".join(scenario.bases) or None
 
 
 def _on_rotation(measurer: Measurer) -> list[str]:
@@ -285,13 +294,9 @@ def _on_comparison(spec: Spec, measured: Mapping[str, Measured], changes: Change
     if len(set(lengths.values())) > 1:
         each = listed([f"{name} {steps}" for name, steps in lengths.items()])
         yield f"The scenarios run for different numbers of steps: {each}. Give --steps to make them the same."
-    changed = {
-        getattr(item, "name", "")
-        for name in _parts(list(measured))
-        if name in spec.scenarios
-        for item in spec.scenarios[name].body
-    }
-    if overridden := [f"'{name}'" for name in changes or () if name.partition("[")[0].strip() in changed]:
+    compared = _parts(list(measured))
+    changed = {name for key, own in scenarios_of(spec).items() if key in compared for name in own.changed}
+    if overridden := [f"'{name}'" for name in changes or () if read_class(name).name in changed]:
         yield f"What was set for {listed(overridden)} applies after each scenario's own change to it."
 
 

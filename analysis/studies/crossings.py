@@ -17,7 +17,7 @@ _SAME_PLACE = 1e-9
 
 
 @dataclass(frozen=True)
-class Meeting:
+class Bracket:
     """The function meets the target between `low` and `high`, as close as the search could bring them.
 
     `before` and `after` are the sides of the target that it is on: −1, 1, or 0 where it stays on it.
@@ -29,6 +29,19 @@ class Meeting:
     before: int
     after: int
     is_jump: bool = False
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A threshold. `before` and `after` say if the output is below, at or above the target on each side."""
+
+    value: float
+    direction: str
+    before: str
+    after: str
+    jump: bool
+    interval: tuple[float, float] | None = None
+    formula: str | None = None
 
 
 class Search:
@@ -66,7 +79,7 @@ class Search:
         on_target = np.abs(gaps) <= 1e-13 * abs(self.target)
         return np.where(np.isnan(gaps), _UNDEFINED, np.where(on_target, 0, np.sign(gaps))).astype(int)
 
-    def run(self, grid: Array, progress: Callable[[float], None]) -> list[Meeting]:
+    def run(self, grid: Array, progress: Callable[[float], None]) -> list[Bracket]:
         self._try(grid)
         floor = 1e-6 * np.abs(self.x[self.x != 0]).min(initial=1)
         for _ in range(_CLOSER_LOOKS):
@@ -76,17 +89,17 @@ class Search:
             changes = np.flatnonzero(np.diff(sides))
             self.is_crowded = len(changes) > 2 * MOST_FOLLOWED
             size = np.maximum(np.maximum(np.abs(self.x[changes]), np.abs(self.x[changes + 1])), floor)
-            # Where the function ends matters only for a meeting just inside it.
+            # Where the function ends matters only for a crossing just inside it.
             is_edge = (sides[changes] == _UNDEFINED) | (sides[changes + 1] == _UNDEFINED)
             precision = np.where(is_edge, self._precision**0.5, self._precision)
             wide = changes[np.diff(self.x)[changes] > precision * size]
             if not self._divide(wide[wide <= changes[: 2 * MOST_FOLLOWED].max(initial=0)].tolist()):
                 break
             progress(min(1.0, (number + 1) * np.log(self._at_once + 1) / -np.log(self._precision)))
-        return self._meetings(floor)
+        return self._brackets(floor)
 
     def _near_misses(self) -> list[int]:
-        """Turning points that come towards the target. Two meetings may hide beside one."""
+        """Turning points that come towards the target. Two crossings may hide beside one."""
         gaps, sides = np.abs(self.y - self.target), self.sides
         middle, noise = gaps[1:-1], 1e-9 * np.abs(self.y[1:-1])
         turns = (
@@ -96,7 +109,7 @@ class Search:
         found = np.flatnonzero(turns & same_side) + 1
         return [int(at) for at in found[np.argsort(gaps[found])][:3]]
 
-    def _meetings(self, floor: float) -> list[Meeting]:
+    def _brackets(self, floor: float) -> list[Bracket]:
         x, sides = self.x, self.sides
         firsts = np.append(0, np.flatnonzero(np.diff(sides)) + 1)
         stretches = list(zip(firsts.tolist(), [*(firsts[1:] - 1).tolist(), len(x) - 1], strict=True))
@@ -110,18 +123,18 @@ class Search:
                 ends = (high, float(x[last + 1]))
                 is_jump = self._jumps(last)
                 low, high = (0.0, 0.0) if is_jump and 0 in ends and not self._whole else ends
-                found.append(Meeting(low, high, side, after, is_jump))
+                found.append(Bracket(low, high, side, after, is_jump))
             elif side == 0 and high - low <= 1e-5 * max(abs(low), abs(high), 1e9 * floor):
-                before, after = (
-                    (-after if before == _UNDEFINED else before),
-                    (-before if after == _UNDEFINED else after),
-                )
+                if before == _UNDEFINED:
+                    before = -after
+                elif after == _UNDEFINED:
+                    after = -before
                 if abs(before) == 1:
                     low, high = (0.0, 0.0) if low <= 0 <= high else (low, high)
-                    found.append(Meeting(low, high, before, after))
+                    found.append(Bracket(low, high, before, after))
             elif side == 0:
-                found += [Meeting(low, low, before, 0)] if before != _UNDEFINED else []
-                found += [Meeting(high, high, 0, after)] if after != _UNDEFINED else []
+                found += [Bracket(low, low, before, 0)] if before != _UNDEFINED else []
+                found += [Bracket(high, high, 0, after)] if after != _UNDEFINED else []
         return _merged(found)[:MOST_FOLLOWED]
 
     def _jumps(self, at: int) -> bool:
@@ -134,26 +147,26 @@ class Search:
         return bool(abs(self.y[at + 1] - self.y[at]) > 0.5 * (np.nanmax(near) - np.nanmin(near)))
 
 
-def _merged(meetings: list[Meeting]) -> list[Meeting]:
-    """Rounding errors can take a function back and forth over its target, in what is really one meeting."""
-    merged: list[Meeting] = []
-    for meeting in meetings:
-        if merged and meeting.low - merged[-1].high <= _SAME_PLACE * abs(meeting.low):
+def _merged(brackets: list[Bracket]) -> list[Bracket]:
+    """Rounding errors can take a function back and forth over its target, in what is really one crossing."""
+    merged: list[Bracket] = []
+    for bracket in brackets:
+        if merged and bracket.low - merged[-1].high <= _SAME_PLACE * abs(bracket.low):
             first = merged.pop()
-            is_jump = first.is_jump and meeting.is_jump
-            meeting = Meeting(first.low, meeting.high, first.before, meeting.after, is_jump)
-        merged.append(meeting)
+            is_jump = first.is_jump and bracket.is_jump
+            bracket = Bracket(first.low, bracket.high, first.before, bracket.after, is_jump)
+        merged.append(bracket)
     # Jumping over the target and straight back does not touch it.
-    return [meeting for meeting in merged if not (meeting.is_jump and meeting.before == meeting.after)]
+    return [bracket for bracket in merged if not (bracket.is_jump and bracket.before == bracket.after)]
 
 
-def across_plateaus(meetings: list[Meeting]) -> list[Meeting]:
+def across_plateaus(brackets: list[Bracket]) -> list[Bracket]:
     """A share of replicates moves in steps, and pausing on the target on its way past is one crossing."""
-    joined: list[Meeting] = []
-    for meeting in meetings:
-        if joined and joined[-1].after == meeting.before == 0 and joined[-1].before * meeting.after == -1:
+    joined: list[Bracket] = []
+    for bracket in brackets:
+        if joined and joined[-1].after == bracket.before == 0 and joined[-1].before * bracket.after == -1:
             first = joined.pop()
-            middle = (first.low + meeting.high) / 2
-            meeting = Meeting(middle, middle, first.before, meeting.after)
-        joined.append(meeting)
+            middle = (first.low + bracket.high) / 2
+            bracket = Bracket(middle, middle, first.before, bracket.after)
+        joined.append(bracket)
     return joined

@@ -12,7 +12,8 @@ import numpy as np
 from ...dsl.diagnostics import fault
 from ...dsl.ir.evaluator import Evaluator, evaluate
 from ...dsl.ir.nodes import Node
-from ...dsl.syntax import tree as s
+from ...dsl.queries.outputs import Output
+from ...dsl.queries.references import covers
 from ..core import orbit
 from ..core.dynamics import Dynamics, untagged
 from ..core.tape import Tape
@@ -21,7 +22,6 @@ from ..equilibria.fixed_points import Equilibria
 from ..findings import Equilibrium
 from ..growth.rates import growth_rates
 from .measured import Measured
-from .outputs import Output
 from .runs import Runs
 from .sets import Sets
 
@@ -151,7 +151,8 @@ def _nearest(found: Sequence[tuple[Array, Equilibrium]], stages: Array) -> tuple
     return min(found, key=lambda pair: float(np.abs(pair[0][: len(stages)] - stages).sum()))
 
 
-def measure_at_rest(orbits: Orbits, outputs: Sequence[Output], into: Measured, runs: Runs) -> None:
+def measure_equilibria(orbits: Orbits, outputs: Sequence[Output], into: Measured, runs: Runs) -> None:
+    """Fills in the outputs that are read at an equilibrium, searching for one where a run did not settle."""
     sets, points = orbits.sets, orbits.points.copy()
     slopes = np.full(len(sets), np.nan)
     needs_slope = any(output.kind == "slope" for output in outputs)
@@ -185,14 +186,10 @@ def measure_at_rest(orbits: Orbits, outputs: Sequence[Output], into: Measured, r
 
 def stage_places(dynamics: Dynamics, output: Output) -> list[int]:
     """The stages that an output at equilibrium adds up; none where it is some other formula."""
-    if output.formula is not None and not isinstance(output.formula, s.Name):
-        return []
-    wanted = "".join(output.subject.split())
-    return [
-        at
-        for at, stage in enumerate(dynamics.stages)
-        if wanted in ("", stage.name, "".join(stage.label.split()))
-    ]
+    if output.span is None:
+        return list(range(len(dynamics.stages)))
+    reference = output.reference
+    return [at for at, stage in enumerate(dynamics.stages) if reference and covers(reference, stage)]
 
 
 def _value(orbits: Orbits, output: Output, cycle: Array) -> Array:
@@ -203,7 +200,7 @@ def _value(orbits: Orbits, output: Output, cycle: Array) -> Array:
     program = dynamics.program
     if program.space is not None:
         message = "With patches, an equilibrium is of a stage, or of one class of it."
-        raise fault("E605", message, output.formula.span if output.formula else None, "Name a stage.")
+        raise fault("E605", message, output.span, "Name a stage.")
     state, points = {}, cycle[:, position - 1].T
     for stock in program.carried:
         own = dynamics.places_of(stock)[..., 0]

@@ -5,22 +5,24 @@ Each contribution is a difference times the sensitivity of λ midway between the
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import lcm
 
 import numpy as np
 
+from ...dsl.queries.declarations import is_changed
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
 from ..core.dynamics import Dynamics
+from ..core.matrices import MOST_DENSE, stored
 from ..core.undefined import Array, Undefined
 from ..growth import periodic
 from ..growth.gradient import Gradient
 from ..growth.low_density import LowDensity
 from ..growth.seasons import step_matrices
 from ..growth.spectrum import Spectrum
-from .measured import on_analysis
+from .measured import assumptions_note
 from .result import Section
 
 _SHOWN = 12
@@ -30,60 +32,72 @@ _WELL_EXPLAINED = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Contributions:
-    """To `difference`, in λ per step. `matrix[i][j]` is that of the rate from stage j to stage i."""
+    """The parts of `difference`, which is in λ per step.
+
+    `matrix[i][j]` is that of the rate from stage j to stage i. It is None where it is too large to list.
+    """
 
     scenario: str
     difference: float
     stages: tuple[str, ...]
-    matrix: Array
+    matrix: Array | None
     parameters: Mapping[str, float] | None
 
     def sections(self, baseline: str) -> list[Section]:
-        pairs = {
-            f"{self.stages[j]} to {self.stages[i]}": float(self.matrix[i, j])
-            for i, j in np.argwhere(self.matrix)
-        }
         heading = f"λ in {self.scenario} differs from {baseline} by {number_text(self.difference)}"
-        sections = [Section(heading, ["rate", "contribution"], _largest(pairs))]
-        if self.parameters:
-            sections.append(
-                Section("The same, by parameter", ["parameter", "contribution"], _largest(self.parameters))
+        sections = []
+        if self.matrix is not None:
+            targets, sources = np.nonzero(self.matrix)
+            rows = _largest(
+                self.matrix[targets, sources],
+                lambda at: f"{self.stages[sources[at]]} to {self.stages[targets[at]]}",
             )
-        return sections
+            sections.append(Section(heading, ["rate", "contribution"], rows))
+            heading = "The same, by parameter"
+        if self.parameters:
+            rows = _largest(np.array(list(self.parameters.values())), list(self.parameters).__getitem__)
+            sections.append(Section(heading, ["parameter", "contribution"], rows))
+        return sections or [Section(f"{heading}.")]
 
 
-def _largest(parts: Mapping[str, float]) -> list[list[object]]:
-    order = sorted(parts, key=lambda name: -abs(parts[name]))
-    rest: list[list[object]] = (
-        [[f"{len(order) - _SHOWN} others", sum(parts[name] for name in order[_SHOWN:])]]
-        if order[_SHOWN:]
-        else []
-    )
-    return [
-        *([name, parts[name]] for name in order[:_SHOWN]),
-        *rest,
-        ["all together", float(sum(parts.values()))],
-    ]
+def _largest(parts: Array, name_of: Callable[[int], str]) -> list[list[object]]:
+    """Rows for the largest parts, for the others together, and for them all."""
+    order = np.argsort(-np.abs(parts), kind="stable")
+    rows: list[list[object]] = [[name_of(at), float(parts[at])] for at in order[:_SHOWN].tolist()]
+    if len(others := order[_SHOWN:]):
+        rows.append([f"{len(others):,} others", float(parts[others].sum())])
+    return [*rows, ["all together", float(parts.sum())]]
 
 
 def contributions(name: str, baseline: Spec, scenario: Spec, notes: list[str]) -> Contributions | None:
+    """The experiment for one scenario. `notes` is told of its assumptions, and of any part that it lacks."""
     # A zero in a table is a number like any other when a scenario changes it.
-    changed = {own.name for spec in (baseline, scenario) for own in spec.of_kind("parameter") if own.previous}
+    changed = {
+        own.name
+        for spec in (baseline, scenario)
+        for own in spec.of_kind("parameter")
+        if is_changed(spec, own.name)
+    }
     try:
         first, second = (LowDensity(Dynamics(spec, changed)) for spec in (baseline, scenario))
-        stages, matrix = _by_rate(first, second)
+        if first.depends_on_mix or second.depends_on_mix:
+            raise Undefined("the rates depend on the mix of stages")
+        stages = list(dict.fromkeys([*first.labels, *second.labels]))
+        matrix = _by_rate(first, second, stages) if len(stages) <= MOST_DENSE else None
+        difference = second.growth - first.growth
     except Undefined as why:
         notes.append(f"There is no life table response experiment for {name}, because {why}.")
         return None
-    notes += [note for low in (first, second) for note in on_analysis(low.dynamics.notes)]
-    difference = second.growth - first.growth
+    notes += [note for low in (first, second) for note in assumptions_note(low.dynamics.notes)]
+    if matrix is None:
+        notes.append(f"With over {MOST_DENSE:,} stages, a change of λ is not split by rate.")
     try:
         parameters = _by_parameter(first, second)
     except Undefined as why:
         parameters = None
         notes.append(f"The change of λ in {name} is not split by parameter, because {why}.")
     totals = {
-        "rate": matrix.sum(),
+        "rate": difference if matrix is None else matrix.sum(),
         "parameter": difference if parameters is None else sum(parameters.values()),
     }
     for kind, total in totals.items():
@@ -96,16 +110,14 @@ def contributions(name: str, baseline: Spec, scenario: Spec, notes: list[str]) -
     return Contributions(name, difference, tuple(stages), matrix, parameters)
 
 
-def _by_rate(first: LowDensity, second: LowDensity) -> tuple[list[str], Array]:
-    """In a rotation, each step's matrix has its own sensitivities, and their contributions add up."""
-    if first.depends_on_mix or second.depends_on_mix:
-        raise Undefined("the rates depend on the mix of stages")
+def _by_rate(first: LowDensity, second: LowDensity, stages: list[str]) -> Array:
+    """The contribution of each entry of the matrix. In a rotation, those of its steps add up."""
     if (period := lcm(first.dynamics.period, second.dynamics.period)) > _LONGEST_CYCLE:
         raise Undefined(f"the two rotations come round together only after {period:,} steps")
-    stages = list(dict.fromkeys([*first.labels, *second.labels]))
+    places = {label: at for at, label in enumerate(stages)}
     steps = np.zeros((2, period, len(stages), len(stages)))
     for own, low in zip(steps, (first, second), strict=True):
-        at = [stages.index(label) for label in low.labels]
+        at = [places[label] for label in low.labels]
         own[np.ix_(range(period), at, at)] = step_matrices(low)[0] * (period // low.dynamics.period)
     midway = list(steps.mean(axis=0))
     cycle = Spectrum(periodic.product(midway))
@@ -114,10 +126,11 @@ def _by_rate(first: LowDensity, second: LowDensity) -> tuple[list[str], Array]:
     per_step = cycle.growth ** (1 / period) / cycle.growth / period
     slopes = np.array([season.sensitivity for season in periodic.seasons(midway, cycle)]) * per_step
     gaps = np.where(np.isclose(steps[1], steps[0], rtol=1e-12, atol=0), 0, steps[1] - steps[0])
-    return stages, (gaps * slopes).sum(axis=0)
+    return np.asarray((gaps * slopes).sum(axis=0))
 
 
 def _by_parameter(first: LowDensity, second: LowDensity) -> dict[str, float]:
+    """The contribution of each parameter that differs."""
     gaps = {
         label: second.values[label] - value
         for label, value in first.values.items()
@@ -125,7 +138,7 @@ def _by_parameter(first: LowDensity, second: LowDensity) -> dict[str, float]:
     }
     moved = LowDensity(first.dynamics, {label: second.values[label] for label in gaps})
     is_alike = moved.labels == second.labels and first.dynamics.period == second.dynamics.period
-    if not (is_alike and np.allclose(moved.matrix, second.matrix, rtol=1e-9, atol=0)):
+    if not (is_alike and (stored(abs(moved.matrix - second.matrix) - 1e-9 * second.matrix) <= 0).all()):
         raise Undefined("it differs in more than the values of parameters")
     midway = LowDensity(first.dynamics, {label: first.values[label] + gap / 2 for label, gap in gaps.items()})
     slopes = Gradient(midway).by_parameter()

@@ -13,8 +13,10 @@ from ...dsl.diagnostics import ModelError, fault, too_large
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.nodes import STATE, STEP, in_order, parameter_labels
 from ...dsl.ir.program import Program
+from ...dsl.queries.declarations import is_scaled
+from ...dsl.queries.outputs import AT_EQUILIBRIUM, OF_LIFE_CYCLE, SIMULATED, Output, unit_of, with_outputs
+from ...dsl.queries.references import read_class
 from ...dsl.spec import Spec
-from ...dsl.syntax.tree import names_in
 from ...engine.job import Job
 from ...engine.recording import Recorded
 from ...engine.summaries import steps_needed, summarise
@@ -24,38 +26,36 @@ from ..growth.rates import growth_rates
 from . import growth_sets, samples
 from . import stochastic_program as rare
 from .batches import Batch, in_parts, job_for, run_batches
-from .equilibrium_sets import Orbits, measure_at_rest
+from .equilibrium_sets import Orbits, measure_equilibria
 from .measured import Measured
-from .outputs import (
-    AT_REST,
-    OF_LIFE_CYCLE,
-    SIMULATED,
-    Output,
-    is_condition,
-    read_outputs,
-    units_of,
-    with_formulas,
-)
+from .outputs import is_condition
 from .result import Record
 from .runs import Runs
 from .sets import MOST_SETS, Screen, Sets, as_numbers, at_values, parameters_named
 
 NOT_REACHED = "the run gives it no value: a step that was never reached, or a share of nothing"
+_MOST_NUMBERS_IN_SMALL_STEP = 50_000
+
+
+def numbers_in_step(program: Program) -> int:
+    """How many numbers one cell works out for one set of parameters, counting those that are built once."""
+    return sum(node.size for node in program.needed)
 
 
 class Measurer:
-    """`starts` names the parameters that will vary, each with a value for it in case it is a formula.
+    """Works out a model's outputs for sets of parameter values.
 
-    Programs are kept from one call of `measure` to the next.
+    `starts` names the parameters that will vary, each with a value for it in case it is a formula. Programs
+    are kept from one call of `measure` to the next.
     """
 
     def __init__(
-        self, spec: Spec, outputs: Iterable[str], runs: Runs, starts: Mapping[str, float] | None = None
+        self, spec: Spec, outputs: Sequence[Output], runs: Runs, starts: Mapping[str, float] | None = None
     ) -> None:
         self.original, self.runs = spec, runs.seeded()
         self.spec, self.labels = as_numbers(spec, starts or {})
         self.varied = frozenset(label for labels in self.labels.values() for label in labels)
-        self.outputs = read_outputs(spec, outputs)
+        self.outputs = list(outputs)
         self._elastic = {
             output.name: [parameter.label for parameter in parameters_named(self.spec, output.subject)]
             for output in self.of_kind("elasticity")
@@ -71,14 +71,20 @@ class Measurer:
         return [output.name for output in self.of_kind(*kinds)]
 
     @cached_property
+    def as_given(self) -> Program:
+        """The program of the model itself, for its warnings and units."""
+        return elaborate(self.original)
+
+    @cached_property
     def program(self) -> Program:
         """The one that is simulated, at the model's own values."""
-        return elaborate(with_formulas(self.spec, self.of_kind(*SIMULATED)), self.runs.options(self.varied))
+        return elaborate(with_outputs(self.spec, self.of_kind(*SIMULATED)), self.runs.options(self.varied))
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        has_patches = self.spec.space is not None and self.spec.space.kind == "patches"
-        return Dynamics(with_formulas(self.spec, [] if has_patches else self.of_kind(*AT_REST)), self.varied)
+        """The map from which λ and equilibria come."""
+        formulas = [] if self.spec.has_patches else self.of_kind(*AT_EQUILIBRIUM)
+        return Dynamics(with_outputs(self.spec, formulas), self.varied)
 
     @cached_property
     def screen(self) -> Screen:
@@ -87,19 +93,24 @@ class Measurer:
     @property
     def is_costly(self) -> bool:
         """Whether each further set adds noticeably to the time."""
-        is_large = self.program.is_random or self.program.cells > 1
+        if numbers_in_step(self.program) > _MOST_NUMBERS_IN_SMALL_STEP:
+            return True
+        has_many_runs = self.program.is_random or self.program.cells > 1
         is_slow = (
             self.of_kind("stochastic_growth", "slope", *OF_LIFE_CYCLE)
             or self.varied & self.program.structural
         )
-        return bool(is_slow or (is_large and self.of_kind(*SIMULATED)))
+        return bool(is_slow or (has_many_runs and self.of_kind(*SIMULATED)))
 
     def measure(self, values: Mapping[str, ArrayLike], runs: Runs | None = None) -> Measured:
         """`values` has a value for each set, by the names that were given in `starts`."""
         runs = runs or self.runs
         measured, sets = self.screened(values)
         batches = self.batches(sets, measured)
-        share = 1.0 if not batches else 0.0 if len(self.of_kind(*SIMULATED)) == len(self.outputs) else 0.3
+        # The share of the progress bar for the outputs that need no simulation.
+        share = 1.0
+        if batches:
+            share = 0.0 if len(self.of_kind(*SIMULATED)) == len(self.outputs) else 0.3
         self.derive(sets, measured, runs.part(0, share))
         run_batches(batches, runs.part(share, 1))
         return measured
@@ -118,7 +129,7 @@ class Measurer:
             sound &= ~faulty
         for reason, doubtful in self.screen.reasons(sets, fatal=False).items() if given else ():
             measured.doubtful(rows[doubtful & sound], reason)
-        measured.warn(elaborate(self.original).warnings)
+        measured.warn(self.as_given.warnings)
         return measured, sets[sound]
 
     def batches(self, sets: Sets, measured: Measured) -> list[Batch]:
@@ -182,9 +193,8 @@ class Measurer:
             if output.kind == "sd" and not job.program.is_random:
                 values = 0 * values
             elif output.kind == "sd":
-                measured.undefined(
-                    [output.name], sets.rows[: len(sets) * (job.replicates < 2)], "it needs two replicates"
-                )
+                if job.replicates < 2:
+                    measured.undefined([output.name], sets.rows, "it needs two replicates")
                 values = samples.sd(values)
             measured.put(output.name, sets.rows, values)
 
@@ -214,7 +224,7 @@ class Measurer:
                 measured.undefined(names, part.rows, str(why))
                 continue
             if not program.is_random:
-                measured.analysed(dynamics)
+                measured.note_assumptions(dynamics)
                 measured.remark(rare.NO_CHANCE)
                 rates = growth_rates(dynamics, part.columns)
                 logs = np.log(np.where(rates > 0, rates, np.nan)).reshape(len(part))
@@ -252,10 +262,12 @@ class Measurer:
 
     def derive(self, sets: Sets, measured: Measured, runs: Runs, but: Sequence[str] = ()) -> None:
         """Fills in the outputs that need no simulation, `but` for some kinds."""
-        kinds = [kind for kind in ("lambda", "elasticity", *AT_REST, *OF_LIFE_CYCLE) if kind not in but]
+        kinds = [
+            kind for kind in ("lambda", "elasticity", *AT_EQUILIBRIUM, *OF_LIFE_CYCLE) if kind not in but
+        ]
         names = self._names(*kinds)
         for part, dynamics in self.by_dynamics(sets, measured, names) if names else ():
-            measured.analysed(dynamics)
+            measured.note_assumptions(dynamics)
             measured.remark(*self._on_passing_stages(dynamics.program))
             if "lambda" in kinds and (growth_names := self._names("lambda")):
                 growth_sets.measure_growth(dynamics, part, growth_names, measured, runs)
@@ -265,10 +277,11 @@ class Measurer:
                     measured.undefined([name], own.rows[np.isnan(shares)], "λ has no slope there")
             if of_life := {output.name: output.kind for output in self.of_kind(*OF_LIFE_CYCLE)}:
                 growth_sets.measure_life_cycle(dynamics, part, of_life, measured, runs)
-            if at_rest := self.of_kind(*AT_REST):
-                measure_at_rest(Orbits(dynamics, part), at_rest, measured, runs)
+            if at_equilibrium := self.of_kind(*AT_EQUILIBRIUM):
+                measure_equilibria(Orbits(dynamics, part), at_equilibrium, measured, runs)
 
     def record(self, measured: Measured, notes: Iterable[str]) -> Record:
+        """How the study was made, with these notes and any on the names that it was given."""
         hidden = [
             f"'{output.name}' here is not the model's own parameter of that name."
             for output in self.outputs
@@ -279,11 +292,11 @@ class Measurer:
             for name in self.labels
             if self.spec.definitions.get(name) is not self.original.definitions.get(name)
         ]
+        varied = {read_class(name).name for name in self.labels}
         replaced += [
-            f"'{own.name}' is scaled here, but the values that are tried for it are used as they are."
-            for own in self.original.of_kind("parameter")
-            if own.name in {name.partition("[")[0] for name in self.labels}
-            and own.name in {read.name for read in names_in(own.value)}
+            f"'{parameter.name}' is scaled here, but the values that are tried for it are used as they are."
+            for parameter in self.original.of_kind("parameter")
+            if parameter.name in varied and is_scaled(self.original, parameter.name)
         ]
         return Record(
             spec=self.original,
@@ -292,7 +305,7 @@ class Measurer:
             seed=self.runs.seed if measured.is_random else None,
             backend=self.runs.backend,
             demographic=self.runs.demographic,
-            units=units_of(elaborate(self.original), self.outputs),
+            units={output.name: unit_of(self.as_given, output) for output in self.outputs},
             notes=tuple(dict.fromkeys([*notes, *hidden, *replaced])),
             warnings=tuple(measured.warnings.values()),
         )

@@ -14,7 +14,10 @@ from .sets import Rows, Sets
 
 
 class Measured:
-    """`values[name]` has the axes (set, replicate), and one replicate where chance plays no part."""
+    """A study's results as they are gathered, with their notes and warnings.
+
+    `values[name]` has the axes (set, replicate), and one replicate where chance plays no part.
+    """
 
     def __init__(self, names: Iterable[str], sets: Sets) -> None:
         self.sets = sets
@@ -27,7 +30,7 @@ class Measured:
         # The outputs that are true or false.
         self.conditions: set[str] = set()
         self._remarks: dict[str, None] = {}
-        self._on_analysis: dict[str, None] = {}
+        self._assumptions: dict[str, None] = {}
         self.warnings: dict[object, Diagnostic] = {}
         # The first message of each fault that stopped a run, by its code and place.
         self.faults: dict[object, str] = {}
@@ -54,19 +57,23 @@ class Measured:
     def remark(self, *sentences: str) -> None:
         self._remarks.update(dict.fromkeys(sentences))
 
-    def analysed(self, dynamics: Dynamics) -> None:
-        self._on_analysis.update(dict.fromkeys(dynamics.notes))
+    def note_assumptions(self, dynamics: Dynamics) -> None:
+        """Keeps the notes on what this map holds still or leaves out."""
+        self._assumptions.update(dict.fromkeys(dynamics.notes))
 
     @property
     def remarks(self) -> list[str]:
-        return [*self._remarks, *on_analysis(note for note in self._on_analysis if note not in self._remarks)]
+        return [
+            *self._remarks,
+            *assumptions_note(note for note in self._assumptions if note not in self._remarks),
+        ]
 
     def warn(self, warnings: Iterable[Diagnostic]) -> None:
         for warning in warnings:
             self.warnings.setdefault((warning.code, warning.span), warning)
 
     def undefined(self, names: Iterable[str], rows: Iterable[int], reason: str) -> None:
-        """`reason` is a clause that can follow "because"."""
+        """Notes that these outputs have no value in these sets. `reason` can follow "because"."""
         if places := {int(row) for row in rows}:
             known_names, known_rows = self._gaps.setdefault(reason, ({}, set()))
             known_names.update(dict.fromkeys(names))
@@ -96,7 +103,8 @@ class Measured:
         for name, values in self.values.items():
             missing = np.isnan(values).sum(axis=1)
             if len(partly := np.flatnonzero((missing > 0) & (missing < values.shape[1]))):
-                most = f"{'up to ' * (len(partly) > 1)}{missing[partly].max()} of {values.shape[1]}"
+                bound = "up to " if len(partly) > 1 else ""
+                most = f"{bound}{missing[partly].max()} of {values.shape[1]}"
                 notes.append(
                     f"'{name}' is undefined in {most} replicates{self._where(partly.tolist())}. "
                     "Its mean leaves those out, and so may be biased. "
@@ -114,7 +122,8 @@ class Measured:
         return f" for {len(rows):,} of {len(self.sets):,} sets (the first is {self.sets.text(rows[0])})"
 
 
-def on_analysis(sentences: Iterable[str]) -> list[str]:
+def assumptions_note(sentences: Iterable[str]) -> list[str]:
+    """One note, or none, that joins the assumptions behind λ and equilibria."""
     text = " ".join(sentences)
     return [f"For λ and equilibria: {text}"] if text else []
 

@@ -10,11 +10,13 @@ import numpy as np
 from ...dsl.diagnostics import fault, listed
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.program import Options, Parameter
+from ...dsl.queries.declarations import is_changed
+from ...dsl.queries.references import read_class
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
 from ..core.undefined import Array
 from .result import Interval
-from .sets import Screen, counting_parameters, parameters_named
+from .sets import Screen, counting_parameters, parameters_named, refuse_repeats
 from .values import checked_range, finite_number
 
 # Names, or names with ranges of their own: ['g', 'f=500..1500'] or {'g': None, 'f': (500, 1500)}.
@@ -53,9 +55,10 @@ class Range:
 
 
 def ranges_of(spec: Spec, chosen: Chosen, percent: float | str | None, notes: list[str]) -> list[Range]:
+    """The range of each chosen parameter, or of all: as given, as declared, or else ± a percentage."""
     asked = _asked(chosen)
     names = list(asked) or [definition.name for definition in spec.of_kind("parameter")]
-    program = elaborate(spec, Options(varied=frozenset(name.partition("[")[0].strip() for name in names)))
+    program = elaborate(spec, Options(varied=frozenset(read_class(name).name for name in names)))
     numbers = {
         name: parameters_named(spec, name)
         if asked
@@ -73,25 +76,25 @@ def ranges_of(spec: Spec, chosen: Chosen, percent: float | str | None, notes: li
             ends = dict.fromkeys((number.label for number in own), checked_range(given, f"'{name}'"))
         elif takes_declared and (not asked or any(map(_has_range, own))):
             ends = {number.label: number.range for number in own if number.range and _has_range(number)}
-            if ends and spec.definitions[own[0].name].previous:
+            if ends and is_changed(spec, own[0].name):
                 notes.append(
                     f"'{name}' was changed for this analysis, but moves over its declared range all the same."
                 )
         else:
             ends = _around(own, share or _USUAL_PERCENT / 100, is_whole, screen, notes)
-            by_percent += [name] * bool(ends)
+            if ends:
+                by_percent.append(name)
         if ends:
             values = {number.label: number.value for number in own if number.label in ends}
             is_whole = is_whole and all(end.is_integer() for pair in ends.values() for end in pair)
             ranges.append(Range(name, values, ends, is_whole))
             continue
-        reason = (
-            "it is a formula"
-            if not own
-            else "it has no declared range"
-            if takes_declared and not asked
-            else "a percentage does not move it"
-        )
+        if not own:
+            reason = "it is a formula"
+        elif takes_declared and not asked:
+            reason = "it has no declared range"
+        else:
+            reason = "a percentage does not move it"
         if asked:
             mend = f"Give it a range, as in {name}=0..1" if own else "Vary the parameters that it is made of."
             raise fault("E605", f"'{name}' cannot be varied, because {reason}.", None, mend)
@@ -109,9 +112,7 @@ def ranges_of(spec: Spec, chosen: Chosen, percent: float | str | None, notes: li
         notes.append(
             f"All the levels of {listed(together)} move together. To move one alone, name it: {example}."
         )
-    every = [label for own in ranges for label in own.ends]
-    if twice := [label for label in every if every.count(label) > 1]:
-        raise fault("E605", f"'{twice[0]}' is varied twice.", None, "Name it once.")
+    refuse_repeats(label for own in ranges for label in own.ends)
     return ranges
 
 

@@ -64,8 +64,9 @@ class Record:
     @property
     def runs(self) -> str:
         """A clause for a heading: ' (15 steps, 100 replicates)'."""
-        counts = [f"{self.steps} step{'s' * (self.steps != 1)}"] * (self.steps is not None)
-        counts += [f"{self.replicates} replicates"] * (self.replicates > 1)
+        counts = [] if self.steps is None else [counted(self.steps, "step")]
+        if self.replicates > 1:
+            counts.append(f"{self.replicates} replicates")
         return f" ({', '.join(counts)})" if counts else ""
 
 
@@ -117,7 +118,9 @@ class Study:
             textwrap.fill(printable(note), _WIDTH, initial_indent="- ", subsequent_indent="  ")
             for note in self.notes
         ]
-        return "\n\n".join([*blocks, *(["\n".join(["Notes", *notes])] if notes else [])])
+        if notes:
+            blocks.append("\n".join(["Notes", *notes]))
+        return "\n\n".join(blocks)
 
     def _repr_html_(self) -> str:
         blocks = [
@@ -136,6 +139,11 @@ def with_margin(value: float | None, interval: Sequence[float] | None) -> str:
         if abs((low + high) / 2 - value) > 0.05 * half + 1e-12 * abs(value):
             return f"{number_text(value)} ({number_text(low, 2)} to {number_text(high, 2)})"
     return f"{number_text(value)} ± {number_text(float(f'{half:.2g}'))}" if half > 0 else number_text(value)
+
+
+def counted(count: int, noun: str) -> str:
+    """'1 step' or '15 steps'."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def distinct_columns(names: Sequence[str], fixed: Sequence[str]) -> list[str]:

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...dsl.diagnostics import fault, suggest
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.queries.outputs import read_outputs
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
-from ..core.undefined import Array
+from ..core.undefined import Array, Note, NoteCode
 from . import samples
 from .measure import Measurer
 from .measured import Measured
@@ -119,7 +120,8 @@ def sensitivity(
     notes: list[str] = []
     ranges = ranges_of(spec, parameters, percent, notes)
     own_values = {label: value for own in ranges for label, value in own.values.items()}
-    measurer = Measurer(spec, outputs or usual_outputs(elaborate(spec, runs.options())), runs, own_values)
+    texts = outputs or usual_outputs(elaborate(spec, runs.options()))
+    measurer = Measurer(spec, read_outputs(spec, texts), runs, own_values)
     found: Mapping[str, Sequence[Finding]]
     if method == METHODS[0]:
         if count is not None:
@@ -140,17 +142,20 @@ def sensitivity(
     )
 
 
-_ON_SWINGS = (
+_ON_SWINGS = Note(
     "difference is Dmax − Dmin: the output at the high end of the range, less that at the low end. "
     "relative is its size over the output at the model's own values, and relative_to_larger is its size "
-    "over the larger of the two ends."
+    "over the larger of the two ends.",
+    NoteCode.COLUMNS,
 )
 
 
 def _weakness(row: Finding) -> float:
-    strength = (
-        row.difference if isinstance(row, Swing) else row.mu_star if isinstance(row, Effects) else row.total
-    )
+    """A key that sorts the strongest parameter first, and any with no value last."""
+    if isinstance(row, Swing):
+        strength = row.difference
+    else:
+        strength = row.mu_star if isinstance(row, Effects) else row.total
     return np.inf if strength is None else -abs(strength)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,11 +12,12 @@ from numpy.typing import NDArray
 
 from ...dsl.diagnostics import ModelError, fault, listed, suggest
 from ...dsl.elaborate.passes import elaborate
-from ...dsl.ir.classes import Phrase, worded
+from ...dsl.ir.classes import Class, Phrase, worded
 from ...dsl.ir.evaluator import aligned, evaluate
 from ...dsl.ir.indices import shape_of, size_of
 from ...dsl.ir.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order
 from ...dsl.ir.program import ROUNDING, Options, Parameter, Program
+from ...dsl.queries.references import covers, read_class
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
@@ -65,7 +67,8 @@ class Sets:
 
 def parameters_named(spec: Spec, name: str) -> list[Parameter]:
     """The numbers that a name or label stands for, zeros included. There are none where it is a formula."""
-    base = str(name).partition("[")[0].strip()
+    reference = read_class(name)
+    base = reference.name
     if (kind := spec.kind_of(base)) != "parameter":
         known = [parameter.name for parameter in spec.of_kind("parameter")]
         mend = suggest(base, known, f"Choose from {listed(known, last='or')}." if known else "Declare one.")
@@ -76,17 +79,18 @@ def parameters_named(spec: Spec, name: str) -> list[Parameter]:
         raise fault("E605", f"'{base}' is not a parameter, so it cannot be varied.", None, mend)
     program = elaborate(spec, Options(varied=frozenset([base])))
     own = [parameter for parameter in program.parameters.values() if parameter.name == base]
-    if "[" not in name:
-        return own
-    if not (found := [parameter for parameter in own if _bare(parameter.label) == _bare(name)]):
+    found = [parameter for parameter in own if covers(reference, Class(base, parameter.levels))]
+    if reference.levels and not found:
         labels = [parameter.label for parameter in own]
         mend = f"Choose from {listed(labels, last='or')}." if labels else f"Vary '{base}' as a whole."
         raise fault("E605", f"'{name}' is not one number of a parameter.", None, mend)
     return found
 
 
-def _bare(label: str) -> str:
-    return "".join(label.split())
+def refuse_repeats(labels: Iterable[str]) -> None:
+    """Refuses a number that is to be varied under two names, such as `g` and `g[top]`."""
+    if twice := [label for label, count in Counter(labels).items() if count > 1]:
+        raise fault("E605", f"'{twice[0]}' is varied twice.", None, "Name it once.")
 
 
 def as_numbers(spec: Spec, starts: Mapping[str, float]) -> tuple[Spec, dict[str, list[str]]]:
@@ -98,14 +102,11 @@ def as_numbers(spec: Spec, starts: Mapping[str, float]) -> tuple[Spec, dict[str,
     labels = {name: [name] for name in starts if name in known}
     for name in (name for name in starts if name not in known):
         own = [parameter.label for parameter in parameters_named(spec, name)]
-        if "[" not in name:
+        if not read_class(name).levels:
             changed = configure(spec, (), {name: starts[name]}) if _has_formula(spec, name, own) else spec
             spec, own = changed, [parameter.label for parameter in parameters_named(changed, name)]
         labels[name] = own
-    every = [label for name in starts for label in labels[name]]
-    if len(set(every)) < len(every):
-        twice = next(label for label in every if every.count(label) > 1)
-        raise fault("E605", f"'{twice}' is varied twice.", None, "Name it once.")
+    refuse_repeats(label for name in starts for label in labels[name])
     return spec, labels
 
 
@@ -152,8 +153,7 @@ class Screen:
     """
 
     def __init__(self, spec: Spec, labels: Iterable[str]) -> None:
-        has_patches = spec.space is not None and spec.space.kind == "patches"
-        program = elaborate(spec, Options(chance=False, space=has_patches, varied=frozenset(labels)))
+        program = elaborate(spec, Options(chance=False, space=spec.has_patches, varied=frozenset(labels)))
         self._program, graph = program, program.graph
         tests: dict[Node, _Test] = {}
         for phase in program.phases:

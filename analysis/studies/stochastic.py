@@ -10,7 +10,10 @@ import numpy as np
 
 from ...dsl.diagnostics import fault, listed, suggest
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.classes import Class
 from ...dsl.ir.program import Program
+from ...dsl.queries.outputs import read_outputs
+from ...dsl.queries.references import covers, read_class
 from ...dsl.spec import Spec
 from ...engine.json_values import plain
 from ...engine.simulate import simulate_all
@@ -63,7 +66,7 @@ def stochastic_growth(spec: Spec, runs: Runs) -> StochasticGrowth:
             spec.definitions[name].span,
             "Rename it.",
         )
-    measurer = Measurer(spec, [name], runs)
+    measurer = Measurer(spec, read_outputs(spec, [name]), runs)
     measured = measurer.measure({})
     values = measured.values[name][0]
     log, interval = samples.defined(samples.mean(values)), samples.interval(values)
@@ -107,23 +110,17 @@ class ExtinctionRisk(Study):
             if size * 10**power * _ROWS_SHOWN >= self.step[-1]
         )
         rows = [
-            [
-                step,
-                *(
-                    round(value, 4)
-                    for value in (self.risk[step].item(), self.low[step].item(), self.high[step].item())
-                ),
-            ]
+            [step, *(round(column[step].item(), 4) for column in (self.risk, self.low, self.high))]
             for step in sorted({*self.step[::stride], self.step[-1]})
         ]
         counted = (
             " + ".join(self.stages) if len(self.stages) < 4 else f"the total of {len(self.stages)} stages"
         )
         heading = f"Risk that {counted} has fallen below {number_text(self.level)}{self._record.runs}"
-        median = [Section(f"The risk reaches one half at step {self.median_step}.")] * (
-            self.median_step is not None
-        )
-        return [Section(heading, ["step", "risk", "95% from", "to"], rows), *median]
+        sections = [Section(heading, ["step", "risk", "95% from", "to"], rows)]
+        if self.median_step is not None:
+            sections.append(Section(f"The risk reaches one half at step {self.median_step}."))
+        return sections
 
 
 def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence[str] = ()) -> ExtinctionRisk:
@@ -132,11 +129,11 @@ def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence
         raise fault("E605", "The level of quasi-extinction must be above 0.", None, mend)
     runs = runs.seeded()
     program = elaborate(spec, runs.options())
-    names, labels = _counted(program, [stages] if isinstance(stages, str) else stages)
+    names, classes = _counted(program, [stages] if isinstance(stages, str) else stages)
     usual = max(spec.replicates or 0, _RISK_REPLICATES if program.cells < LANDSCAPE_CELLS else 20)
     job = job_for(program, runs, runs.steps, usual if runs.replicates is None else runs.replicates)
     (recorded,) = simulate_all([job], runs.progress, runs.work)
-    totals = recorded.table[[recorded.labels[label] for label in labels], 0].sum(axis=0)
+    totals = recorded.table[[recorded.labels[one.label] for one in classes], 0].sum(axis=0)
     risk = np.logical_or.accumulate(totals < floor, axis=1).mean(axis=0)
     low, high = samples.wilson(risk, job.replicates) if program.is_random else (risk, risk)
     notes = [held.sentence for held in program.held]
@@ -155,11 +152,8 @@ def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence
     if program.space:
         places = "patches" if program.space.patches else "cells"
         notes.append(f"The level is compared with the mean over {places}, not with their total.")
-    units = {
-        report.name: report.unit
-        for report in program.reports
-        if report.name in {label.partition("[")[0] for label in labels}
-    }
+    counted = {one.name for one in classes}
+    units = {report.name: report.unit for report in program.reports if report.name in counted}
     if len(set(units.values()) - {None}) > 1:
         notes.append("The stages that are added up have different units. Name those to count with --count.")
     seed = job.seed if program.is_random else None
@@ -171,18 +165,14 @@ def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence
     return ExtinctionRisk(record, floor, names, tuple(range(job.steps + 1)), risk, low, high, median)
 
 
-def _counted(program: Program, asked: Sequence[str]) -> tuple[tuple[str, ...], list[str]]:
-    """The names as given, and the label of each class that they cover."""
+def _counted(program: Program, asked: Sequence[str]) -> tuple[tuple[str, ...], list[Class]]:
+    """The names as given, and each class that they cover."""
     known = lasting_stages(program)
-    names, labels = tuple(dict.fromkeys(asked or known)), []
+    names, classes = tuple(dict.fromkeys(asked or known)), []
+    lasting = [one for stock in program.carried if not stock.is_memory for one in stock.classes]
     for name in names:
-        bare = "".join(name.split())
-        own = [
-            one.label
-            for stock in program.carried
-            for one in stock.classes
-            if not stock.is_memory and bare in (stock.name, "".join(one.label.split()))
-        ]
+        reference = read_class(name)
+        own = [one for one in lasting if covers(reference, one)]
         if not own:
             mend = suggest(name, known, f"Choose from {listed(known, last='or')}.")
             if program.spec.kind_of(name) in ("output", "state"):
@@ -191,5 +181,5 @@ def _counted(program: Program, asked: Sequence[str]) -> tuple[tuple[str, ...], l
                     "to the model, and run it."
                 )
             raise fault("E605", f"'{name}' is not a stage that lasts from one step to the next.", None, mend)
-        labels += own
-    return names, list(dict.fromkeys(labels))
+        classes += own
+    return names, list(dict.fromkeys(classes))

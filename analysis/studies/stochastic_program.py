@@ -17,9 +17,9 @@ from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.evaluator import evaluate
 from ...dsl.ir.indices import shape_of
 from ...dsl.ir.nodes import RUN_CHANCE, Node, in_order, rewrite
-from ...dsl.ir.program import Options, Part, Program, Report, Site, Stock
+from ...dsl.ir.program import OUTSIDE, Options, Part, Program, Report, Site, Stock
+from ...dsl.queries.variants import without_arrows
 from ...dsl.spec import Spec
-from ...dsl.syntax import tree as s
 from ...engine.job import Job
 from ...engine.recording import Recorded
 from ..core.dynamics import Dynamics, tags
@@ -45,10 +45,12 @@ _LEFT_OUT = 1 / 6
 
 
 def kept_rare(dynamics: Dynamics, options: Options) -> Program:
-    """Nothing is rounded, there are no immigrants, and individuals have no luck of their own."""
+    """The program that rescales its stages each step, with no rounding, immigrants or individual luck."""
     spec = dynamics.program.spec
-    recruits = [arrow for arrow in _inflows(spec) if _follows_stock(_with_inflows(spec, [arrow]))]
-    closed = _with_inflows(spec, recruits)
+    arrows = (arrow for phase in dynamics.program.phases for arrow in phase.arrows)
+    inflows = {arrow.span for arrow in arrows if arrow.source.name == OUTSIDE}
+    recruits = {span for span in inflows if _follows_stock(without_arrows(spec, inflows - {span}))}
+    closed = without_arrows(spec, inflows - recruits)
     low = LowDensity(Dynamics(closed, options.varied) if recruits else dynamics)
     density = _sparse_enough(low, low.dynamics.next if recruits else low.dynamics.without_inflow)
     program = elaborate(closed, replace(options, demographic=False))
@@ -131,18 +133,6 @@ def _vanishing(program: Program, nexts: Mapping[Stock, Node], low: LowDensity) -
     return found
 
 
-def _inflows(spec: Spec) -> list[s.Arrow]:
-    statements = (statement for phase in spec.phases for statement in phase.body)
-    return [own for own in statements if isinstance(own, s.Arrow) and own.source.name == s.OUTSIDE]
-
-
-def _with_inflows(spec: Spec, kept: Sequence[s.Statement]) -> Spec:
-    dropped = set(map(id, _inflows(spec))) - set(map(id, kept))
-    bodies = [tuple(own for own in phase.body if id(own) not in dropped) for phase in spec.phases]
-    phases = (replace(phase, body=body) for phase, body in zip(spec.phases, bodies, strict=True))
-    return replace(spec, phases=tuple(phases))
-
-
 def _follows_stock(spec: Spec) -> bool:
     """Whether the model's inflow is in proportion to a rare population, as recruits are. λ counts that."""
     try:
@@ -157,7 +147,7 @@ def _unrounded(roots: list[Node]) -> dict[Node, Node]:
     def bare(node: Node, args: tuple[Node, ...]) -> Node | None:
         if node.op == "floor" and args[0].op == "add":
             amount, draw = args[0].args
-            if draw.op == "uniform" and draw.data.names[0].startswith("round "):
+            if draw.op == "uniform" and draw.data.is_rounding:
                 return amount
         return None
 
@@ -203,7 +193,7 @@ def mean_log_growth(logs: Array, into: Measured) -> Array:
 
 
 def job_of(program: Program, runs: Runs, cells: int, own_steps: bool) -> Job:
-    """The model's own length of run is for its projections, and is far too short here."""
+    """The runs that measure λs. They ignore the model's own length of run, which is far too short."""
     steps = runs.steps if own_steps and runs.steps is not None else _STEPS
     usual = _LANDSCAPE_REPLICATES if cells >= LANDSCAPE_CELLS else _REPLICATES
     return job_for(program, runs, steps, usual if runs.replicates is None else runs.replicates)

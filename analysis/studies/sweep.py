@@ -13,6 +13,7 @@ import numpy as np
 from ...dsl import limits
 from ...dsl.diagnostics import fault, too_large
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.queries.outputs import read_outputs
 from ...dsl.spec import Spec
 from ...engine.json_values import plain
 from ...notation.numbers import number_text
@@ -31,11 +32,14 @@ from .values import Values, values_of, whole_number
 _POINTS, _POINTS_FOR_A_DIAGRAM = 11, 301
 _ROWS_SHOWN = 250
 _STATES_SHOWN = 4
+# Of a matrix with more entries than this, the screen has only the few whose elasticities are largest.
+_MOST_ENTRIES, _LARGEST_ENTRIES = 40, 5
+_MOST_STAGES_FOR_ELASTICITIES = 300
 
 
 @dataclass(frozen=True)
-class Rest:
-    """An equilibrium."""
+class FixedPoint:
+    """An equilibrium of one parameter set."""
 
     state: Mapping[str, float]
     total: float
@@ -54,13 +58,18 @@ class Sweep(Study):
     intervals: Mapping[str, Array]
     stages: tuple[str, ...]
     elasticity: Array | None
-    equilibria: tuple[tuple[Rest, ...], ...] | None
+    equilibria: tuple[tuple[FixedPoint, ...], ...] | None
     long_run: tuple[tuple[float, ...], ...] | None
 
     def table(self) -> Table:
-        extras = ["sd", "low", "high"] * bool(self.sd) + ["from", "to"] * (self.elasticity is not None)
-        extras += ["equilibrium", "stage", "stable"] * (self.equilibria is not None)
-        fixed = ["output", "value", *extras, "unit"]
+        fixed = ["output", "value"]
+        if self.sd:
+            fixed += ["sd", "low", "high"]
+        if self.elasticity is not None:
+            fixed += ["from", "to"]
+        if self.equilibria is not None:
+            fixed += ["equilibrium", "stage", "stable"]
+        fixed.append("unit")
         settings = plain(np.column_stack(list(self.parameters.values())))
         rows = [
             [*values, *(found.get(column) for column in fixed)]
@@ -78,9 +87,9 @@ class Sweep(Study):
             yield found
         for (i, j), shares in self._entries.items():
             yield {"output": "elasticity", "value": float(shares[at]), "from": j, "to": i}
-        for number, rest in enumerate(self.equilibria[at] if self.equilibria else (), 1):
-            known = {"output": "equilibria", "equilibrium": number, "stable": rest.stable}
-            yield from ({**known, "stage": stage, "value": value} for stage, value in rest.state.items())
+        for number, point in enumerate(self.equilibria[at] if self.equilibria else (), 1):
+            known = {"output": "equilibria", "equilibrium": number, "stable": point.stable}
+            yield from ({**known, "stage": stage, "value": value} for stage, value in point.state.items())
         yield from (
             {"output": "long_run", "value": total} for total in (self.long_run[at] if self.long_run else ())
         )
@@ -107,16 +116,23 @@ class Sweep(Study):
                 Figure(with_margin(float(values[at]), None if spans is None else spans[at])) for at in shown
             ]
             columns.append((self._record.titled(name), cells))
-        columns += [(f"e({j} to {i})", own[: len(shown)].tolist()) for (i, j), own in self._entries.items()]
+        entries = list(self._entries.items())
+        if is_cut := len(entries) > _MOST_ENTRIES:
+            entries = sorted(entries, key=lambda entry: -np.fmax.reduce(entry[1]))[:_LARGEST_ENTRIES]
+        columns += [(f"e({j} to {i})", own[: len(shown)].tolist()) for (i, j), own in entries]
         if self.equilibria is not None:
-            columns.append(("equilibria (totals)", [_rests_text(self.equilibria[at]) for at in shown]))
+            columns.append(("equilibria (totals)", [_equilibria_text(self.equilibria[at]) for at in shown]))
         if self.long_run is not None:
             columns.append(("in the long run", [_visits_text(self.long_run[at]) for at in shown]))
-        heading = f"{count:,} parameter set{'s' * (count != 1)}{self._record.runs}"
+        heading = "1 parameter set" if count == 1 else f"{count:,} parameter sets"
         rows = list(zip(*(cells for _, cells in columns), strict=True))
-        more = [Section(f"… and {count - len(shown):,} more. Use --out or --json for them all.")]
-        table = Section(heading, [name for name, _ in columns], rows)
-        return [table, *more * (count > len(shown)), *self._extremes()]
+        sections = [Section(heading + self._record.runs, [name for name, _ in columns], rows)]
+        if count > len(shown):
+            sections.append(Section(f"… and {count - len(shown):,} more. Use --out or --json for them all."))
+        if is_cut:
+            some = f"the {len(entries)} largest of {len(self._entries):,} elasticities"
+            sections.append(Section(f"These are {some}. Use --out or --json for them all."))
+        return [*sections, *self._extremes()]
 
     def _extremes(self) -> list[Section]:
         def place(at: np.intp) -> str:
@@ -130,22 +146,21 @@ class Sweep(Study):
             low, high = np.nanargmin(values), np.nanargmax(values)
             rows.append([name, float(values[low]), place(low), float(values[high]), place(high)])
             for at in (low, high):
-                has_turn |= any(own.min() < own[at] < own.max() for own in self.parameters.values()) and bool(
-                    (known == values[at]).sum() == 1
-                )
+                is_inside = any(own.min() < own[at] < own.max() for own in self.parameters.values())
+                has_turn |= is_inside and bool((known == values[at]).sum() == 1)
         if not rows:
             return []
-        closer = [
-            Section("A peak or trough may lie between the values tried. Sweep a narrower range around it.")
-        ]
-        return [
-            Section("Among the values tried", ["", "lowest", "at", "highest", "at"], rows),
-            *closer * has_turn,
-        ]
+        sections = [Section("Among the values tried", ["", "lowest", "at", "highest", "at"], rows)]
+        if has_turn:
+            advice = "A peak or trough may lie between the values tried. Sweep a narrower range around it."
+            sections.append(Section(advice))
+        return sections
 
 
-def _rests_text(found: Sequence[Rest]) -> str:
-    return ", ".join(f"{number_text(rest.total)}{' stable' * rest.stable}" for rest in found) or "none"
+def _equilibria_text(found: Sequence[FixedPoint]) -> str:
+    return (
+        ", ".join(number_text(point.total) + (" stable" if point.stable else "") for point in found) or "none"
+    )
 
 
 def _visits_text(totals: Sequence[float]) -> str:
@@ -175,29 +190,32 @@ def sweep(
     )
     is_analysis = elasticities or equilibria or bifurcation
     texts = outputs or (growth_name(spec) if is_analysis else usual_outputs(elaborate(spec, runs.options())))
-    measurer = Measurer(spec, texts, runs, {name: float(own[len(own) // 2]) for name, own in columns.items()})
+    middles = {name: float(own[len(own) // 2]) for name, own in columns.items()}
+    measurer = Measurer(spec, read_outputs(spec, texts), runs, middles)
+    if elasticities and len(measurer.dynamics.variables) > _MOST_STAGES_FOR_ELASTICITIES:
+        mend = "Ask for the elasticity to a parameter instead, as in --output 'elasticity(survival)'."
+        raise too_large("classes for --elasticities", _MOST_STAGES_FOR_ELASTICITIES, None, mend)
     runs = measurer.runs
     measured, sets = measurer.screened(columns)
     batches = measurer.batches(sets, measured)
     share = 0.1 if equilibria or bifurcation else 1.0
-    measurer.derive(
-        sets, measured, runs.part(0, share * (0.1 if batches else 1)), but=["lambda"] * elasticities
-    )
+    # With the elasticities, λ comes from the same matrices.
+    later = ["lambda"] if elasticities else []
+    measurer.derive(sets, measured, runs.part(0, share * (0.1 if batches else 1)), but=later)
     run_batches(batches, runs.part(0.1 * share, share))
     stages, shares = _elasticities(measurer, sets, measured) if elasticities else ((), None)
-    rests, visits = None, None
+    fixed_points, visits = None, None
     if equilibria or bifurcation:
-        rests, visits = _equilibria(measurer, sets, measured, bifurcation, runs.part(share, 1))
+        fixed_points, visits = _equilibria(measurer, sets, measured, bifurcation, runs.part(share, 1))
     means = {name: measured.mean(name) for name in measured.values}
     if not len(sets):
         raise fault(
             "E605", f"None of these values can be used: {measured.reasons[0]}.", None, "Give other values."
         )
     random = {name: values for name, values in measured.values.items() if values.shape[1] > 1}
-    notes = [
-        *measured.notes(),
-        *["± gives the 95% confidence interval of a mean over replicates."] * bool(random),
-    ]
+    notes = measured.notes()
+    if random:
+        notes.append("± gives the 95% confidence interval of a mean over replicates.")
     return Sweep(
         measurer.record(measured, notes),
         parameters=columns,
@@ -208,7 +226,7 @@ def sweep(
         intervals={name: measured.intervals(name) for name in random},
         stages=stages,
         elasticity=shares,
-        equilibria=rests,
+        equilibria=fixed_points,
         long_run=visits,
     )
 
@@ -247,7 +265,7 @@ def _elasticities(measurer: Measurer, sets: Sets, measured: Measured) -> tuple[t
             raise fault(
                 "E602", "So many matrices would not fit in memory.", None, "Use fewer parameter sets."
             )
-        measured.analysed(dynamics)
+        measured.note_assumptions(dynamics)
         for own, rates, labels, shares in growth_sets.matrix_elasticities(dynamics, part):
             growth_sets.keep_growth(dynamics, own, rates, names, measured)
             stages |= dict.fromkeys(labels)
@@ -255,8 +273,9 @@ def _elasticities(measurer: Measurer, sets: Sets, measured: Measured) -> tuple[t
             lacking = own.rows[np.isnan(shares).any(axis=(1, 2))] if labels else own.rows
             measured.undefined(["elasticity"], lacking, "λ there is 0, undefined or a repeated eigenvalue")
     whole = np.full((len(measured.sets), len(stages), len(stages)), np.nan)
+    places = {label: at for at, label in enumerate(stages)}
     for rows, labels, shares in groups:
-        at = np.array([list(stages).index(label) for label in labels])
+        at = np.array([places[label] for label in labels])
         whole[rows] = 0
         whole[np.ix_(rows, at, at)] = shares
     return tuple(stages), whole
@@ -264,17 +283,17 @@ def _elasticities(measurer: Measurer, sets: Sets, measured: Measured) -> tuple[t
 
 def _equilibria(
     measurer: Measurer, sets: Sets, measured: Measured, follow: bool, runs: Runs
-) -> tuple[tuple[tuple[Rest, ...], ...], tuple[tuple[float, ...], ...] | None]:
-    rests: list[tuple[Rest, ...]] = [()] * len(measured.sets)
+) -> tuple[tuple[tuple[FixedPoint, ...], ...], tuple[tuple[float, ...], ...] | None]:
+    fixed_points: list[tuple[FixedPoint, ...]] = [()] * len(measured.sets)
     visits: list[tuple[float, ...]] = [()] * len(measured.sets)
     done = 0
     for part, dynamics in measurer.by_dynamics(sets, measured, ["equilibria"]):
-        measured.analysed(dynamics)
+        measured.note_assumptions(dynamics)
         orbits = Orbits(dynamics, part)
         for at, row in enumerate(part.rows):
             search = orbits.search(at)
-            rests[row] = tuple(
-                Rest(found.state, float(found.total), bool(found.stable)) for _, found in search.found
+            fixed_points[row] = tuple(
+                FixedPoint(found.state, float(found.total), bool(found.stable)) for _, found in search.found
             )
             measured.remark(*search.notes.sentences())
             if not search.complete:
@@ -287,4 +306,4 @@ def _equilibria(
             visits[row] = tuple(totals)
         if dynamics.period > 1:
             measured.remark("Equilibria and long-run totals are those at the end of each rotation.")
-    return tuple(rests), tuple(visits) if follow else None
+    return tuple(fixed_points), tuple(visits) if follow else None

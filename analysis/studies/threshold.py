@@ -11,15 +11,17 @@ import numpy as np
 from ...dsl.diagnostics import fault, listed
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.evaluator import evaluate
+from ...dsl.queries.outputs import AT_EQUILIBRIUM, read_outputs
+from ...dsl.queries.references import read_class
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
 from ..core.undefined import Array, Undefined
 from ..growth.low_density import LowDensity
 from . import samples
-from .crossings import MOST_FOLLOWED, Meeting, Search, across_plateaus
+from .crossings import MOST_FOLLOWED, Bracket, Crossing, Search, across_plateaus
 from .measure import Measurer
 from .measured import Measured
-from .outputs import AT_REST, growth_name
+from .outputs import growth_name
 from .result import Interval, Section, Study, Table
 from .runs import Runs
 from .sets import counting_parameters, parameters_named
@@ -27,23 +29,11 @@ from .values import checked_range, finite_number
 
 _USUAL_TARGETS = {"lambda": 1.0, "R0": 1.0, "stochastic_growth": 0.0}
 _SIDES = {-1: "below", 0: "at", 1: "above"}
+_DIRECTIONS = {-1: "falls", 0: "touches", 1: "rises"}
 # How many values to try in an interval at once, and how closely to close in. Equilibria are slow to find.
 _CARE = {"lambda": (31, 1e-12), "equilibrium": (2, 1e-8), "cycle": (2, 1e-8), "slope": (2, 1e-8)}
 _CURVE_POINTS = 61
 _SPELT_OUT = 3
-
-
-@dataclass(frozen=True)
-class Crossing:
-    """`before` and `after` say whether the output is below, at or above the target on each side."""
-
-    value: float
-    direction: str
-    before: str
-    after: str
-    jump: bool
-    interval: Interval | None = None
-    formula: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +76,10 @@ class Threshold(Study):
                 Section(f"No value of {name} from {low} to {high} was found to bring {output} to {target}.")
             ]
         if len(self.crossings) > _SPELT_OUT:
-            rows = [[found.value, found.direction + " in a jump" * found.jump] for found in self.crossings]
+            rows = [
+                [found.value, f"{found.direction} in a jump" if found.jump else found.direction]
+                for found in self.crossings
+            ]
             heading = f"{output} meets {target} at {len(rows)} values{self._record.runs}"
             return [Section(heading, [name, f"{output} there"], rows)]
         sections = [Section(f"There are {len(self.crossings)} answers.")] if len(self.crossings) > 1 else []
@@ -98,8 +91,9 @@ class Threshold(Study):
             sections.append(Section(f"{text}{self._record.runs}."))
             sections += [Section(f"    {name} = {found.formula}")] if found.formula else []
             sides = f"It is {found.before} {target} for lower {name}, and {found.after} it for higher."
-            now = "" if self.current is None else f" Now {name} = {number_text(self.current)}."
-            sections.append(Section(sides + now * (found is self.crossings[-1])))
+            if self.current is not None and found is self.crossings[-1]:
+                sides += f" Now {name} = {number_text(self.current)}."
+            sections.append(Section(sides))
         return sections
 
 
@@ -128,8 +122,11 @@ def threshold(
 ) -> Threshold:
     name, current, declared = _one_number(spec, parameter)
     limits = None if between is None else checked_range(between, "--between")
-    start = current if current is not None else limits[0] if limits else 0.0
-    measurer = Measurer(spec, [output or [*growth_name(spec), "lambda"][0]], runs, {name: start})
+    start = current
+    if start is None:
+        start = limits[0] if limits else 0.0
+    text = output or [*growth_name(spec), "lambda"][0]
+    measurer = Measurer(spec, read_outputs(spec, [text]), runs, {name: start})
     wanted = measurer.outputs[0]
     if target is None and wanted.kind not in _USUAL_TARGETS:
         raise fault(
@@ -151,13 +148,15 @@ def threshold(
     is_slow = is_costly or (wanted.kind == "lambda" and not _is_batched(measurer))
     at_once = min(at_once, 3) if is_slow else at_once
     search = Search(function, goal, at_once, precision, is_whole)
-    grid = _grid(start, declared, limits, is_slow, is_whole, 4 if is_costly or wanted.kind in AT_REST else 9)
-    meetings = search.run(grid, runs.tell)
-    meetings = across_plateaus(meetings) if tried[0].is_random else meetings
+    grid = _grid(
+        start, declared, limits, is_slow, is_whole, 4 if is_costly or wanted.kind in AT_EQUILIBRIUM else 9
+    )
+    brackets = search.run(grid, runs.tell)
+    brackets = across_plateaus(brackets) if tried[0].is_random else brackets
     notes: list[str] = []
     crossings = []
-    for meeting in meetings:
-        crossing = _crossing(meeting, search, goal, is_whole)
+    for bracket in brackets:
+        crossing = _crossing(bracket, search, goal, is_whole)
         if doubt := measurer.screen.doubt(dict.fromkeys(measurer.varied, crossing.value)):
             notes.append(
                 f"The target is met at {name} = {number_text(crossing.value)}, but that cannot be: {doubt}."
@@ -179,7 +178,7 @@ def threshold(
     only = crossings[0] if len(crossings) == 1 and not search.is_crowded else None
     record = measurer.record(tried[0], notes)
     return Threshold(
-        replace(record, warnings=elaborate(spec).warnings),
+        replace(record, warnings=measurer.as_given.warnings),
         parameter=name,
         current=current,
         output=wanted.name,
@@ -212,7 +211,7 @@ def _one_number(spec: Spec, name: str) -> tuple[str, float | None, Interval | No
         mend = f"Name one, such as '{found[0].label}', or multiply them all by a new parameter."
         raise fault("E605", message, None, mend)
     program = elaborate(spec)
-    base = name.partition("[")[0].strip()
+    base = read_class(name).name
     formula, indices = program.definitions[base].formula, program.definitions[base].indices
     fixed = [formula] if formula.is_fixed and not indices else []
     return name, float(evaluate(fixed, program.values)[0]) if fixed else None, None
@@ -232,20 +231,20 @@ def _grid(
     far = scale * np.logspace(-decades, decades, 1 + 2 * decades * (1 if few else 6))
     spans = [(0.0, 1.0), (0.0, 2 * scale), declared or (0.0, 0.0)]
     near = [np.linspace(low, high, count) for low, high in spans]
-    grid = np.concatenate([far, *near, np.arange(0.0 if few else 400.0 * whole)])
+    counts = np.arange(400.0 if whole and not few else 0.0)
+    grid = np.concatenate([far, *near, counts])
     return np.concatenate([grid, -grid]) if min(value, *declared or (0, 0)) < 0 else grid
 
 
-def _crossing(meeting: Meeting, search: Search, goal: float, is_whole: bool) -> Crossing:
-    value = meeting.high if is_whole else (meeting.low + meeting.high) / 2
-    if meeting.before * meeting.after == -1 and not meeting.is_jump:
-        first, last = np.interp([meeting.low, meeting.high], search.x, search.y) - goal
+def _crossing(bracket: Bracket, search: Search, goal: float, is_whole: bool) -> Crossing:
+    value = bracket.high if is_whole else (bracket.low + bracket.high) / 2
+    if bracket.before * bracket.after == -1 and not bracket.is_jump:
+        first, last = np.interp([bracket.low, bracket.high], search.x, search.y) - goal
         if first * last < 0:
-            value = meeting.low + (meeting.high - meeting.low) * first / (first - last)
-    change = meeting.after - meeting.before
-    direction = "rises" if change > 0 else "falls" if change < 0 else "touches"
-    sides = _SIDES[meeting.before], _SIDES[meeting.after]
-    return Crossing(float(f"{value:.13g}"), direction, *sides, meeting.is_jump)
+            value = bracket.low + (bracket.high - bracket.low) * first / (first - last)
+    direction = _DIRECTIONS[int(np.sign(bracket.after - bracket.before))]
+    sides = _SIDES[bracket.before], _SIDES[bracket.after]
+    return Crossing(float(f"{value:.13g}"), direction, *sides, bracket.is_jump)
 
 
 def _interval(crossing: Crossing, there: Measured, search: Search) -> Interval | None:

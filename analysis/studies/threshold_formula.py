@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -12,6 +11,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import in_order
+from ...dsl.queries.outputs import Output
 from ...dsl.scalar.algebra import Expr, rational
 from ...dsl.scalar.expand import can_expand
 from ...notation.numbers import number_text
@@ -23,13 +23,10 @@ from ..symbolic.budget import Budget, OutOfTime
 from ..symbolic.closed_forms import Algebra, MatrixFormulas
 from ..symbolic.notation import with_positive_factors
 from ..symbolic.symbols import NoFormula
+from .crossings import Crossing
 from .equilibrium_sets import Orbits, stage_places
 from .measure import Measurer
-from .outputs import Output
 from .sets import Sets, at_values
-
-if TYPE_CHECKING:
-    from .threshold import Crossing
 
 SECONDS = 3.0
 _MOST_STAGES = 12
@@ -47,6 +44,7 @@ _NO_ALGEBRA = (
 def with_formulas(
     measurer: Measurer, target: float, found: Sequence[Crossing], notes: list[str]
 ) -> list[Crossing]:
+    """The crossings, each with its closed form if one is found in time."""
     (label,), budget, done = measurer.varied, Budget(SECONDS), []
     for crossing in found:
         formula, reason = None, None
@@ -64,11 +62,10 @@ def with_formulas(
                 notes.append(
                     "The formula holds while each `if`, `min` and `max` goes the way that it does here."
                 )
-        notes += (
-            [f"There is no formula for {label} = {number_text(crossing.value)}, because {reason}."]
-            if reason
-            else []
-        )
+        if reason:
+            notes.append(
+                f"There is no formula for {label} = {number_text(crossing.value)}, because {reason}."
+            )
         done.append(replace(crossing, formula=formula))
     return done
 

@@ -97,7 +97,7 @@ def rounded(ctx: Context, node: Node, name: Phrase) -> Node:
     if not ctx.options.chance:
         ctx.hold(Held("rounding", "Nothing is rounded at random."))
         return node
-    return up_or_down(ctx, node.plain, ctx.stream(("round ", *name)))
+    return up_or_down(ctx, node.plain, replace(ctx.stream(("round ", *name)), is_rounding=True))
 
 
 def up_or_down(ctx: Context, node: Node, stream: Stream) -> Node:

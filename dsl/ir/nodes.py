@@ -161,6 +161,8 @@ class Stream:
     each_step: bool
     each_cell: bool
     axes: Axes = ()
+    # Whether its draws only round a number at random.
+    is_rounding: bool = False
 
     @property
     def name(self) -> str:

@@ -43,10 +43,11 @@ def _mapped(program: Program, later: bool) -> dict[str, Node]:
     parts = {
         label: part
         for report in program.reports
+        if report.kind != "hidden"
         for label, part in zip(report.labels, report.parts, strict=True)
     }
     nodes = {label: stocks.get(label, part.node if later else part.first) for label, part in parts.items()}
-    return {label: node for label, node in nodes.items() if node and not label.startswith("#")}
+    return {label: node for label, node in nodes.items() if node}
 
 
 def _keep_maps(runs: Runs, recorded: Recorded) -> None:

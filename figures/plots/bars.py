@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from ...analysis.studies.result import counted
 from ...notation.numbers import figure_text
 from .canvas import Array, Key, Plot, fills, number_axis, panel_letter, panels, sheet
 from .captions import text_width, wrapped
@@ -68,7 +69,7 @@ def tornado(
     width = look.width or 120.0
     rows = _Rows([labels[at] for at in order], width)
     effect = "no" if left_out == is_idle.sum() else "less"
-    note = f"Not shown: {left_out} parameter{'s' * (left_out > 1)} with {effect} effect." * bool(left_out)
+    note = f"Not shown: {counted(left_out, 'parameter')} with {effect} effect." if left_out else ""
     key = Key([*ends, f"Baseline, {figure_text(baseline, 4)}"], width, note)
     log = log and bool(np.nanmin(reach) > 0)
     with sheet(look, width, rows.height + 16 + key.height) as plot:
@@ -104,7 +105,7 @@ def bar_panels(
     columns = min(len(drawn), max(1, int((width - rows.width) // 36)))
     columns = math.ceil(len(drawn) / math.ceil(len(drawn) / columns))
     has_intervals = any(bars.low is not None for bars in drawn)
-    key = Key([interval_label] * has_intervals, width)
+    key = Key([interval_label] if has_intervals else [], width)
     height = (rows.height + 16 + 5 * (len(drawn) > 1)) * math.ceil(len(drawn) / columns)
     with sheet(look, width, height + key.height) as plot:
         for at, (axes, bars) in enumerate(zip(panels(plot, len(drawn), columns), drawn, strict=True)):
@@ -115,7 +116,7 @@ def bar_panels(
             _label_values(axes, bars.x_label, (width - rows.width) / columns - 5, is_log)
             if len(drawn) > 1:
                 axes.set_title(panel_letter(at), fontweight="bold")
-        key.draw(plot, [Line2D([], [], color="black", linewidth=0.8)] * has_intervals)
+        key.draw(plot, [Line2D([], [], color="black", linewidth=0.8)] if has_intervals else [])
     return plot
 
 

@@ -226,7 +226,8 @@ class _Numbers(ticker.Formatter):
             exponent = math.floor(math.log10(largest))
             return [f"{self(v / 10.0**exponent)}×{power_of_ten(exponent)}" if v else "0" for v in clean]
         decimals = next((n for n in range(12) if all(abs(round(v, n) - v) < 1e-4 * gap for v in clean)), 12)
-        return [f"{v:{',' * (largest >= 1e4)}.{decimals}f}".replace("-", "−") if v else "0" for v in clean]
+        grouping = "," if largest >= 1e4 else ""
+        return [f"{v:{grouping}.{decimals}f}".replace("-", "−") if v else "0" for v in clean]
 
     def _decade(self, value: float) -> str:
         exponent = math.log10(value) if 0 < value < math.inf else 0.0

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 
 from ...dsl.data.readings import calendars_of
 from ...dsl.diagnostics import Source, Span
+from ...dsl.ir.classes import Class
 from ...dsl.ir.program import Program
+from ...dsl.queries.declarations import dimensions_of
 from ...dsl.spec import Spec, StepLength
 from ...dsl.units import read_unit
 from ...notation.numbers import SUPERSCRIPTS, number_text
@@ -46,36 +48,38 @@ def spoken(name: str) -> str:
     return words[0].upper() + words[1:] if is_word else name
 
 
-def name_of(spec: Spec, label: str) -> str:
+def name_of(spec: Spec, one: Class) -> str:
     """What a model calls a stage, class, output or parameter, in words where it has them."""
-    name, _, levels = label.partition("[")
-    definition = spec.definitions.get(name)
+    definition = spec.definitions.get(one.name)
     if definition is None:
-        return label
-    words = definition.label or spoken(name)
-    axes = [getattr(item, "name", "") for item in definition.items]
-    shown = levels.removesuffix("]").split(", ") if levels else []
-    if len(axes) == len(shown):
-        shown = [
+        return one.label
+    axes, levels = dimensions_of(spec, one.name), list(one.levels)
+    if len(axes) == len(levels):
+        levels = [
             level if level[0].isalpha() else f"{axis} {level}".strip()
-            for axis, level in zip(axes, shown, strict=True)
+            for axis, level in zip(axes, levels, strict=True)
         ]
-    return ", ".join([words, *shown])
+    return ", ".join([definition.label or spoken(one.name), *levels])
 
 
-def quantity_of(spec: Spec, label: str) -> str:
-    definition = spec.definitions.get(label.partition("[")[0])
-    return with_unit(name_of(spec, label), definition.unit if definition else None)
+def declared_unit(spec: Spec, one: Class) -> str | None:
+    definition = spec.definitions.get(one.name)
+    return definition.unit if definition else None
 
 
-def parameter_of(spec: Spec, label: str) -> str:
+def quantity_of(spec: Spec, one: Class) -> str:
+    """Its name in words, with its unit."""
+    return with_unit(name_of(spec, one), declared_unit(spec, one))
+
+
+def parameter_of(spec: Spec, one: Class) -> str:
     """'Emergence, g': the words and the symbol, unless the symbol only repeats some of the words."""
-    definition = spec.definitions.get(label.partition("[")[0])
+    definition = spec.definitions.get(one.name)
     if not (definition and definition.label):
-        return label
+        return one.label
     said = set(re.findall(r"\w{3,}", definition.label.casefold()))
     is_echo = said.issuperset(definition.name.casefold().split("_"))
-    return name_of(spec, label) if is_echo else f"{definition.label}, {label}"
+    return name_of(spec, one) if is_echo else f"{definition.label}, {one.label}"
 
 
 def scenario_of(spec: Spec, names: Sequence[str]) -> str:

@@ -17,6 +17,7 @@ from .look import Look
 
 _MOST_VECTOR_DOTS = 2000
 _SHORT_CYCLE = 8
+_STABILITY = {True: "Stable equilibrium", False: "Unstable equilibrium"}
 
 
 def cobweb(
@@ -33,11 +34,14 @@ def cobweb(
     width = look.width_for(False)
     corners = np.repeat(np.asarray(orbit, dtype=float), 2)
     groups = {
-        name: [value for value, stable in equilibria if stable == wanted and (value > 0 or not log)]
-        for name, wanted in (("Stable equilibrium", True), ("Unstable equilibrium", False))
+        stable: [value for value, is_stable in equilibria if is_stable == stable and (value > 0 or not log)]
+        for stable in _STABILITY
     }
-    groups = {name: values for name, values in groups.items() if values}
-    key = Key(["Model", "No change", *["Path from the start"] * (len(corners) > 2), *groups], width)
+    groups = {stable: values for stable, values in groups.items() if values}
+    labels = ["Model", "No change"]
+    if len(corners) > 2:
+        labels.append("Path from the start")
+    key = Key([*labels, *(_STABILITY[stable] for stable in groups)], width)
     with sheet(look, width, width - 7 + key.height) as plot:
         axes = plot.add_subplot()
         curve, path = ("black", "0.35") if look.is_grey else COLOURS[:2]
@@ -46,8 +50,8 @@ def cobweb(
         handles += axes.plot(ends, ends, linestyle=(0, (4, 2)), **GUIDE)  # type: ignore[arg-type]
         if len(corners) > 2:
             handles += axes.plot(corners[:-1], [ends[0], *corners[2:]], color=path, linewidth=0.6)
-        for name, values in groups.items():
-            face = "black" if name.startswith("Stable") else "white"
+        for stable, values in groups.items():
+            face = "black" if stable else "white"
             dots: dict[str, Any] = {"markersize": 5, "color": "black", "markerfacecolor": face, "zorder": 4}
             handles += axes.plot(values, values, "o", clip_on=False, **dots)
         scale = "log" if log else "linear"
@@ -71,8 +75,8 @@ def bifurcation(
     order = np.argsort(x, kind="stable")
     ink, other = ("black", "0.45") if look.is_grey else COLOURS[:2]
     lines: dict[str, tuple[bool, dict[str, Any]]] = {
-        "Stable equilibrium": (True, {"color": ink}),
-        "Unstable equilibrium": (False, {"color": other, "linestyle": (0, (4, 2)), "linewidth": 0.9}),
+        _STABILITY[True]: (True, {"color": ink}),
+        _STABILITY[False]: (False, {"color": other, "linestyle": (0, (4, 2)), "linewidth": 0.9}),
     }
     branches = {
         name: _branches(x[order], [[y for y, kind in equilibria[at] if kind == stable] for at in order], log)
@@ -83,7 +87,8 @@ def bifurcation(
         [(x[at], y, len(visited)) for at, visited in enumerate(states) for y in visited], dtype=float
     )
     dots = dots[dots[:, 1] > 0] if log and len(dots) else dots
-    key = Key([*["Long-run states"] * bool(len(dots)), *branches] if branches else [], width)
+    labels = ["Long-run states", *branches] if len(dots) else list(branches)
+    key = Key(labels if branches else [], width)
     with sheet(look, width, 0.66 * width + key.height) as plot:
         axes, handles = plot.add_subplot(), list[Artist]()
         if len(dots):
@@ -99,7 +104,7 @@ def bifurcation(
             handles += axes.plot([], [], "o", color=ink, markersize=1.5)
         for name, found in branches.items():
             for branch in found:
-                axes.plot(*branch.T, marker="." * (len(branch) == 1), **lines[name][1])
+                axes.plot(*branch.T, marker="." if len(branch) == 1 else "", **lines[name][1])
             handles += axes.plot([], [], **lines[name][1])
         log_x, log = is_geometric(x[order]), log and bool(handles)
         axes.set(xscale="log" if log_x else "linear", yscale="log" if log else "linear")

@@ -35,12 +35,16 @@ class Curve:
 
 @dataclass(frozen=True)
 class Panel:
-    """`level` is a value to mark with a line across, such as λ = 1. `marks` are places on it, with words."""
+    """One set of axes. An `x_label` takes the place of the one that all the panels share.
+
+    `level` is a value to mark with a line across, such as λ = 1. `marks` are places on it, with words.
+    """
 
     y_label: str
     curves: Sequence[Curve]
     level: float | None = None
     marks: Sequence[tuple[float, str]] = ()
+    x_label: str = ""
 
 
 def line_panels(
@@ -65,9 +69,9 @@ def line_panels(
     )
     marks = ["; ".join(words for _, words in panel.marks) for panel in drawn if panel.marks]
     key = Key(
-        [*named, *marks, *[band_label] * any(bands)],
+        [*named, *marks, band_label] if any(bands) else [*named, *marks],
         width,
-        "Zeros are not shown on the log scale." * has_gaps,
+        "Zeros are not shown on the log scale." if has_gaps else "",
     )
     styles = {label: line_style(look, at, len(named)) for at, label in enumerate(named)}
     styles[""] = {"color": "black" if look.is_grey or named else COLOURS[0]}
@@ -86,15 +90,16 @@ def line_panels(
                     axes.fill_between(curve.x, curve.low, curve.high, linewidth=0, **band)
             _scale(axes, panel, logs[at], log_x, 6 if width / columns > 70 else 4)
             axes.set_ylabel(wrapped(panel.y_label, height - 13))
-            if at + columns >= len(drawn):
-                axes.set_xlabel(wrapped(x_label, width / columns - 18))
+            if panel.x_label or at + columns >= len(drawn):
+                axes.set_xlabel(wrapped(panel.x_label or x_label, width / columns - 18))
             if len(drawn) > 1:
                 axes.set_title(panel_letter(at), fontweight="bold")
         plot.align_ylabels()
         handles: list[Artist] = [Line2D([], [], **styles[label]) for label in named]
         handles += [Line2D([], [], color="black", marker="o", markersize=4, linestyle="")] * len(marks)
-        shade = "black" if named else styles[""]["color"]
-        key.draw(plot, [*handles, *[Patch(color=shade, alpha=0.17, linewidth=0)] * any(bands)])
+        if any(bands):
+            handles.append(Patch(color="black" if named else styles[""]["color"], alpha=0.17, linewidth=0))
+        key.draw(plot, handles)
     return plot
 
 

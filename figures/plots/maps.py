@@ -170,7 +170,9 @@ def _blanks(layers: Sequence[Layer], scales: Sequence[Normalize], width: float) 
         for scale, layer in zip(scales, layers, strict=True)
     )
     is_undefined = any(np.isnan(layer.values).any() for layer in layers)
-    blank = " or ".join(["zero"] * has_blanks + ["undefined"] * is_undefined)
+    blank = " or ".join(
+        word for word, applies in (("zero", has_blanks), ("undefined", is_undefined)) if applies
+    )
     return Key([], width, f"White cells are {blank}." if blank else "")
 
 
@@ -255,7 +257,7 @@ def _frame(axes: Axes, space: Space, is_lowest: bool, is_leftmost: bool, size: t
     for axis, name, is_shown, length in zip(
         (axes.xaxis, axes.yaxis), "xy", (is_lowest, is_leftmost), size, strict=True
     ):
-        number_axis(axis, whole=space.spacing >= 1, ticks=5 if length > 45 else 3 if length > 22 else 2)
+        number_axis(axis, whole=space.spacing >= 1, ticks=_tick_count(length))
         thin_ticks(axis, length)
         axis.set_label_text(with_unit(name, unit) if is_shown else "")
     axes.tick_params(labelbottom=is_lowest, labelleft=is_leftmost)
@@ -321,3 +323,10 @@ def _moving_profiles(
                 line.set_visible(step == at)
 
     return plot, show
+
+
+def _tick_count(length: float) -> int:
+    """How many ticks fit on an axis of this many mm."""
+    if length > 45:
+        return 5
+    return 3 if length > 22 else 2

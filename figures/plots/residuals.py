@@ -145,10 +145,11 @@ def _map(axes: Axes, places: Array, residuals: Array, look: Look) -> None:
         )
         for value in samples
     ]
-    labels = ["+" * (value > 0) + figure_text(value, 3) for value in samples]
+    labels = [("+" if value > 0 else "") + figure_text(value, 3) for value in samples]
     axes.legend(
         handles, labels, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2, labelspacing=0.9
     )
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.06)
-    _finish(axes, 2, "x", "y", "Observed − predicted" + ", mean at each point" * (len(spots) < len(places)))
+    pooled = ", mean at each point" if len(spots) < len(places) else ""
+    _finish(axes, 2, "x", "y", f"Observed − predicted{pooled}")

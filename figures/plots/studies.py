@@ -9,12 +9,15 @@ import numpy as np
 
 from ...analysis.studies.compare import AS_WRITTEN
 from ...dsl.diagnostics import fault, listed, suggest
+from ...dsl.ir.classes import Class
+from ...dsl.queries.outputs import read_outputs
+from ...dsl.queries.references import read_class
 from ...dsl.resolve.lifecycle import empty_between_steps
 from ...dsl.spec import Spec
 from ...notation.numbers import figure_text, number_text
 from .bars import Bars, bar_panels, tornado
 from .canvas import Array, Plot
-from .captions import name_of, parameter_of, time_label, with_unit
+from .captions import declared_unit, name_of, parameter_of, time_label, with_unit
 from .dynamics import bifurcation
 from .heat import is_geometric, surfaces
 from .lines import Curve, Panel, line_panels
@@ -39,7 +42,7 @@ def _ends(intervals: Sequence[Any] | None) -> tuple[Array | None, Array | None]:
 
 
 class StudyPlots:
-    """`names` chooses among the outputs of the study."""
+    """Draws a study from its dictionary, `found`. `names` chooses among its outputs."""
 
     def __init__(
         self, spec: Spec, found: Mapping[str, Any], names: Sequence[str], log: bool, look: Look
@@ -54,24 +57,31 @@ class StudyPlots:
                 raise fault("E605", f"This study has no output '{name}'.", None, mend)
         return list(self.names) or known
 
-    def output_label(self, output: str) -> str:
-        spec, unit = self.spec, self.found.get("units", {}).get(output)
-        inner = output.removeprefix("equilibrium(").removesuffix(")")
-        if output.startswith("equilibrium(") and inner.partition("[")[0] in spec.definitions:
-            return with_unit(f"{name_of(spec, inner)} at equilibrium", unit)
-        if output in _SYMBOLS and output not in spec.definitions:
-            return _SYMBOLS[output]
-        is_one_name = output.partition("[")[0] in spec.definitions and "]" not in output[:-1]
-        if not is_one_name or ("[" in output and not output.endswith("]")):
-            return with_unit(output, unit)
-        words, steps = name_of(spec, output), self.found.get("steps")
-        if spec.kind_of(output.partition("[")[0]) in ("stage", "state", "output") and isinstance(steps, int):
-            words += f" in {spec.step.word} {number_text(float(steps * spec.step.count))}"
-        return with_unit(words, unit)
+    def output_words(self, name: str) -> str:
+        """What an output of the study is, without its unit."""
+        spec, steps = self.spec, self.found.get("steps")
+        (output,) = read_outputs(spec, [name])
+        if output.name in _SYMBOLS and output.name not in spec.definitions:
+            return _SYMBOLS[output.name]
+        one = output.reference
+        if one is None or one.name not in spec.definitions or output.kind not in ("summary", "equilibrium"):
+            return name
+        words = name_of(spec, one)
+        if output.kind == "equilibrium":
+            return f"{words} at equilibrium"
+        if spec.kind_of(one.name) in ("stage", "state", "output") and steps is not None:
+            return f"{words} in {spec.step.word} {number_text(float(steps * spec.step.count))}"
+        return words
 
-    def _parameter_label(self, label: str) -> str:
-        definition = self.spec.definitions.get(label.partition("[")[0])
-        return with_unit(parameter_of(self.spec, label), definition.unit if definition else None)
+    def output_label(self, name: str) -> str:
+        return with_unit(self.output_words(name), self.found["units"].get(name))
+
+    def parameter_words(self, name: str) -> str:
+        """What a parameter is, from the name that the study was given for it."""
+        return parameter_of(self.spec, read_class(name))
+
+    def parameter_label(self, name: str) -> str:
+        return with_unit(self.parameter_words(name), declared_unit(self.spec, read_class(name)))
 
     def comparison(self) -> Plot:
         rows = self.found["rows"]
@@ -114,7 +124,7 @@ class StudyPlots:
             (self.output_label(output), _numbers(found["outputs"][output])[rows], _BREAK_EVEN.get(output))
             for output in self._outputs()
         ]
-        labels = (self._parameter_label(across), self._parameter_label(other))
+        labels = (self.parameter_label(across), self.parameter_label(other))
         return surfaces(
             parameters[across][rows[0]], parameters[other][rows[:, 0]], drawn, labels, self.look, self.log
         )
@@ -129,9 +139,7 @@ class StudyPlots:
             ]
             drawn.append(Panel(self.output_label(output), curves, _BREAK_EVEN.get(output)))
         log_x = is_geometric(x[next(iter(sets.values()))])
-        return line_panels(
-            drawn, self._parameter_label(parameter), self.log, self.look, "95% interval", log_x
-        )
+        return line_panels(drawn, self.parameter_label(parameter), self.log, self.look, "95% interval", log_x)
 
     def _bifurcation(self, parameter: str, x: Array) -> Plot:
         visited = [
@@ -146,10 +154,10 @@ class StudyPlots:
             for item in self.spec.of_kind("stage")
             if item.name not in empty_between_steps(self.spec)
         ]
-        units = {self.spec.definitions[label.partition("[")[0]].unit for label in stages}
-        total = name_of(self.spec, stages[0]) if len(stages) == 1 else "Total of all stages"
+        units = {self.spec.definitions[name].unit for name in stages}
+        total = name_of(self.spec, Class(stages[0])) if len(stages) == 1 else "Total of all stages"
         labels = (
-            self._parameter_label(parameter),
+            self.parameter_label(parameter),
             with_unit(total, units.pop() if len(units) == 1 else None),
         )
         return bifurcation(x, visited, resting, labels, self.look, self.log)
@@ -157,12 +165,11 @@ class StudyPlots:
     def sensitivity(self) -> Plot:
         """Of one output: the first, unless another is named."""
         output, method = self._outputs()[0], self.found["method"]
-        rows, label = self.found["outputs"][output], self.output_label(output)
-        if method == "sobol":
-            label = label.removesuffix(with_unit("", self.found["units"].get(output)))
         if method == "one_at_a_time":
             return self._tornado(output)
-        rows = rows[:_MOST_ROWS]
+        rows = self.found["outputs"][output][:_MOST_ROWS]
+        # Sobol's indices are shares, whatever the output's unit.
+        label = self.output_words(output) if method == "sobol" else self.output_label(output)
         words = (
             {"mu_star": "Mean absolute effect, μ*", "sigma": "SD of effects, σ"}
             if method == "morris"
@@ -176,7 +183,7 @@ class StudyPlots:
             )
             for key, name in words.items()
         ]
-        labels = [parameter_of(self.spec, row["parameter"]) for row in rows]
+        labels = [self.parameter_words(row["parameter"]) for row in rows]
         return bar_panels(labels, drawn, self.look, False, "95% interval")
 
     def _tornado(self, output: str) -> Plot:
@@ -189,7 +196,7 @@ class StudyPlots:
             ends = [self.found["parameters"][row["parameter"]][end] for end in ("low", "high")]
             is_single = all(isinstance(end, int | float) for end in ends)
             span = " ({}\u00a0to\u00a0{})".format(*map(figure_text, ends)) if is_single else ""
-            labels.append(parameter_of(self.spec, row["parameter"]) + span)
+            labels.append(self.parameter_words(row["parameter"]) + span)
         at_low, at_high = (_numbers([row[end] for row in rows]) for end in ("at_low", "at_high"))
         return tornado(labels, at_low, at_high, baseline, self.output_label(output), self.look, self.log)
 
@@ -202,7 +209,7 @@ class StudyPlots:
         ]
         panel = Panel(self.output_label(found["output"]), [Curve("", x, y)], found["target"], marks)
         return line_panels(
-            [panel], self._parameter_label(found["parameter"]), self.log, self.look, log_x=is_geometric(x)
+            [panel], self.parameter_label(found["parameter"]), self.log, self.look, log_x=is_geometric(x)
         )
 
     def extinction(self) -> Plot:

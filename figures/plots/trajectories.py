@@ -9,7 +9,9 @@ import numpy as np
 
 from ...dsl.diagnostics import fault
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.classes import Class
 from ...dsl.ir.program import Program, Report
+from ...dsl.queries.references import read_class
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
@@ -55,12 +57,12 @@ def worth_showing(program: Program) -> list[str]:
 
 
 def report_of(result: RunResult, label: str) -> Report:
-    """Of a name or one of its classes."""
-    return result._report(label.partition("[")[0] if label in result._recorded.labels else label)
+    """The report of a name, or of one of its classes, that the user asked for."""
+    return result._report(read_class(label).name if label in result._recorded.labels else label)
 
 
 def axis_label(result: RunResult, label: str) -> str:
-    return with_unit(name_of(result._job.program.spec, label), report_of(result, label).unit)
+    return with_unit(name_of(result._job.program.spec, read_class(label)), report_of(result, label).unit)
 
 
 def curve_of(label: str, times: Array, values: Array) -> Curve:
@@ -83,7 +85,7 @@ def _panel(result: RunResult, name: str, times: Array) -> Panel:
         ]
     elif name == report.name and 1 < len(parts) <= _MOST_CLASSES:
         # The sum of an output's classes, such as shares, often means nothing.
-        curves = [curve_of("Total", times, result.values(name))] * (report.kind == "stage")
+        curves = [curve_of("Total", times, result.values(name))] if report.kind == "stage" else []
         for levels, label in parts.items():
             is_bare = len(report.axes) == 1 and not levels[0].isalpha()
             curves.append(
@@ -99,7 +101,7 @@ def _gathered(result: RunResult, names: Sequence[str], times: Array) -> list[Pan
     spec, by_unit = result._job.program.spec, dict[str | None, list[Curve]]()
     stages = [name for name in names if report_of(result, name).kind == "stage"]
     for name in stages:
-        curve = curve_of(name_of(spec, name), times, result.values(name))
+        curve = curve_of(name_of(spec, Class(name)), times, result.values(name))
         by_unit.setdefault(report_of(result, name).unit, []).append(curve)
     if len(stages) <= _MOST_PANELS // 2:
         return [_panel(result, name, times) for name in names]

@@ -13,6 +13,7 @@ from ...analysis.studies.result import Study
 from ...analysis.studies.runs import Runs
 from ...dsl.diagnostics import ModelError
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.queries.declarations import scenarios_of
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
 from ...engine.job import plan
@@ -23,7 +24,7 @@ from ..plots.studies import StudyPlots
 from ..plots.trajectories import plot_runs, scenario_runs, worth_showing
 from .effort import MOST, Effort, operations
 from .pieces import Missing, Part, Picture, Piece, Remarks, shown, table
-from .simulations import spans_decades, told
+from .simulations import recorded, spans_decades
 
 _MOST_CURVES, _MOST_OUTPUTS, _MOST_BARS = 7, 4, 40
 
@@ -38,7 +39,7 @@ def scenarios(part: Part, spec: Spec, changes: Changes | None, effort: Effort, s
             raise
         yield from (Missing(f"The scenario '{name}'", reason) for name, reason in faults.items())
         sound = [name for name in spec.scenarios if name not in faults]
-        if not any(spec.scenarios[name].body or spec.scenarios[name].bases for name in sound):
+        if all(scenarios_of(spec)[name].is_empty for name in sound):
             return
         compared = _compared(spec, sound, changes, effort)
     yield from _comparison(part, spec, changes, compared, style)
@@ -59,9 +60,9 @@ def _faults(spec: Spec, changes: Changes | None, effort: Effort) -> Iterator[tup
     program = elaborate(configure(spec, (), changes))
     runs, _ = effort.runs(program, len(spec.scenarios) + 1, "")
     simulate(plan(elaborate(program.spec, runs.options()), runs.steps, runs.replicates, effort.seed))
-    for name, scenario in spec.scenarios.items():
+    for name, scenario in scenarios_of(spec).items():
         try:
-            if scenario.body or scenario.bases:
+            if not scenario.is_empty:
                 _compared(spec, [name], changes, effort)
         except ModelError as error:
             yield name, str(error)
@@ -86,7 +87,7 @@ def _comparison(
 ) -> Iterator[Piece]:
     study, runs, count = compared.study, compared.runs, len(compared.names) + 1
     part.shortcuts = compared.shortcuts
-    found, counts = told(part, study)
+    found, counts = recorded(part, study)
     # The first is the one ranked by. Other stages give way to λ and to the model's own outputs.
     first, *others = found["outputs"]
     outputs = [first, *sorted(others, key=lambda name: spec.kind_of(name) == "stage")][:_MOST_OUTPUTS]
@@ -109,19 +110,26 @@ def _comparison(
     ]
     baseline = "the model as written" if found["baseline"] == AS_WRITTEN else found["baseline"]
     caption = f"Scenarios{counts}, lowest first. Percentages are changes from {baseline}"
-    is_random = any("±" in str(cell) for row in rows for cell in row[2:])
+    is_random = any(_margin(row["outputs"][name]) for row in found["rows"] for name in outputs)
     caption += "; ± gives the 95% interval of a mean." if is_random else "."
     yield table(caption, ["Scenario", "Meaning", *map(plots.output_label, outputs)], rows)
     yield Remarks(study.notes)
 
 
+def _margin(cell: dict[str, Any]) -> float:
+    """Half the width of an outcome's interval, or 0 where it has none."""
+    low, high = cell["interval"] or (0.0, 0.0)
+    return float(high - low) / 2
+
+
 def _outcome(cell: dict[str, Any]) -> str:
-    text, interval = shown(cell["value"]), cell["interval"]
-    if interval and interval[1] > interval[0]:
-        text += f"\u00a0±\u00a0{figure_text((interval[1] - interval[0]) / 2, 2)}"
+    text = shown(cell["value"])
+    if margin := _margin(cell):
+        text += f"\u00a0±\u00a0{figure_text(margin, 2)}"
     change = cell["relative_change"]
     if not change or abs(change) < 1e-9:
         return text
-    is_nearly_all = -1 < change < -0.999
-    per_cent = "over 99.9% less" if is_nearly_all else f"{'+' * (change > 0)}{figure_text(100 * change)}%"
-    return f"{text} ({per_cent})"
+    if -1 < change < -0.999:
+        return f"{text} (over 99.9% less)"
+    sign = "+" if change > 0 else ""
+    return f"{text} ({sign}{figure_text(100 * change)}%)"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...analysis.studies.result import counted
 from ...analysis.studies.runs import Runs
 from ...dsl.ir.nodes import TIME
 from ...dsl.ir.program import Program
@@ -17,6 +18,7 @@ _OVERHEAD = 500
 
 
 def operations(program: Program, steps: int | None, replicates: int = 1, one_cell: bool = False) -> float:
+    """About how many operations on single numbers a run takes."""
     numbers = (1 if one_cell else program.cells) * replicates
     changing = [node for node in program.needed if node.depends & TIME or not node.axes]
     each_step = sum(map(cost_of, changing)) * numbers + len(program.needed) * _OVERHEAD
@@ -40,8 +42,10 @@ class Effort:
         one_cell = count > 1 and program.cells > 1 and count * operations(program, self.steps) > MOST
         each = operations(program, self.steps, 2, one_cell) - operations(program, self.steps, 1, one_cell)
         replicates = min(wanted, max(1, int(COMFORTABLE / (count * each))))
-        said = [f"In {what}, one cell stands for the whole space, to keep the report quick."] * one_cell
+        said = []
+        if one_cell:
+            said.append(f"In {what}, one cell stands for the whole space, to keep the report quick.")
         if replicates < wanted and program.is_random:
-            few = f"{replicates} replicate{'s' * (replicates > 1)}"
+            few = counted(replicates, "replicate")
             said.append(f"To keep the report quick, {what} used {few} instead of {wanted}.")
         return Runs(self.steps, replicates, self.seed, one_cell=one_cell), said

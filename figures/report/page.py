@@ -76,7 +76,9 @@ def check_ending(path: File) -> None:
         raise fault("E604", f"A report cannot be saved as '{fspath(path)}'.", None, mend)
 
 
-class _Gathering:
+class _Contents:
+    """The parts of one report, and the analysis and equations that several of them share."""
+
     def __init__(
         self, written: Spec, scenarios: Sequence[str], changes: Changes | None, effort: Effort, style: str
     ) -> None:
@@ -172,15 +174,15 @@ def report(
     style: str,
     progress: Callable[[float], None] | None = None,
 ) -> Report:
-    gathering = _Gathering(written, scenarios, changes, effort, Look(style).style)
-    spec, makers = gathering.spec, list(gathering.makers())
+    contents = _Contents(written, scenarios, changes, effort, Look(style).style)
+    spec, makers = contents.spec, list(contents.makers())
     for done, (part, make) in enumerate(makers, start=1):
         part.pieces = list(_or_missing(f"The part '{part.title}'", partial(make, part)))
         if progress:
             progress(done / len(makers))
     parts = [part for part, _ in makers]
     warnings = dict.fromkeys(
-        [*map(str, gathering.program.warnings), *(text for part in parts for text in part.warnings)]
+        [*map(str, contents.program.warnings), *(text for part in parts for text in part.warnings)]
     )
     record = provenance(spec) | {
         "seed": effort.seed,
@@ -226,4 +228,8 @@ def _command(spec: Spec, effort: Effort, style: str) -> str:
     words += [word for name, text in spec.changes for word in ("--set", f"{name}={text}")]
     counts = {"--steps": effort.steps, "--replicates": effort.replicates, "--seed": effort.seed}
     words += [word for flag, count in counts.items() if count is not None for word in (flag, str(count))]
-    return shlex.join([*words, *["--full"] * effort.full, *["--style", style] * (style == "journal")])
+    if effort.full:
+        words.append("--full")
+    if style == "journal":
+        words += ["--style", style]
+    return shlex.join(words)

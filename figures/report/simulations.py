@@ -3,28 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...analysis.checks.verify import verify
+from ...analysis.checks.verify import by_conditions, verify
+from ...analysis.core.undefined import NoteCode, code_of
 from ...analysis.growth.low_density import is_affine
+from ...analysis.studies.measure import numbers_in_step
 from ...analysis.studies.ranges import ranges_of
-from ...analysis.studies.result import Study
+from ...analysis.studies.result import Study, counted
 from ...analysis.studies.sensitivity import sensitivity
 from ...dsl.diagnostics import listed
 from ...dsl.elaborate.passes import elaborate
+from ...dsl.ir.classes import Class
 from ...dsl.ir.program import Program
+from ...dsl.queries.expectations import Conditions, Expectation, read_expectations
 from ...dsl.resolve.scenarios import configure
 from ...dsl.spec import Spec
-from ...dsl.syntax import tree as s
 from ...engine.job import plan
 from ...engine.results import RunResult
 from ...engine.simulate import simulate
 from ...notation.numbers import figure_text
 from ..equations.document import Paragraph
-from ..plots.captions import moment_of, parameter_of, quantity_of, with_unit
+from ..plots.captions import moment_of, quantity_of
 from ..plots.look import Look
 from ..plots.maps import distance_and_time, layers_of, map_panels
 from ..plots.studies import StudyPlots
@@ -46,8 +48,9 @@ def spans_decades(series: Iterable[Any]) -> bool:
 
 
 def _counts(steps: int | None, replicates: int, seed: int | None) -> str:
-    counts = [f"{steps} step{'s' * (steps != 1)}"] * (steps is not None)
-    counts += [f"{replicates} replicate{'s' * (replicates != 1)}", f"seed {seed}"] * (seed is not None)
+    counts = [] if steps is None else [counted(steps, "step")]
+    if seed is not None:
+        counts += [counted(replicates, "replicate"), f"seed {seed}"]
     return ", ".join(counts)
 
 
@@ -64,10 +67,10 @@ def run(part: Part, spec: Spec, effort: Effort, style: str) -> Iterator[Piece]:
     part.warnings += map(str, result.warnings)
     names, counts = worth_showing(program), _counts(steps, result.replicates, result.seed)
     log = spans_decades(result.series[name] for name in names)
-    means = " and ".join(["cells"] * (program.cells > 1) + ["replicates"] * (result.replicates > 1))
-    caption = f"The model from its starting values ({counts})." + f" Lines are means over {means}." * bool(
-        means
-    )
+    caption = f"The model from its starting values ({counts})."
+    sizes = {"cells": program.cells, "replicates": result.replicates}
+    if averaged := [name for name, size in sizes.items() if size > 1]:
+        caption += f" Lines are means over {listed(averaged)}."
     yield Picture(
         plot_run(result, None, None, log, style=style, width=170 if len(names) > 1 else 120).svg(), caption
     )
@@ -80,11 +83,14 @@ def run(part: Part, spec: Spec, effort: Effort, style: str) -> Iterator[Piece]:
         )
     for name, summary in found["summaries"].items():
         value = "undefined in this run" if summary["mean"] is None else summary["mean"]
-        rows.append([quantity_of(spec, name), "", value, _range(list(summary.get("quantiles", {}).values()))])
+        rows.append(
+            [quantity_of(spec, Class(name)), "", value, _range(list(summary.get("quantiles", {}).values()))]
+        )
     yield table(
         "The start and end of the run.", ["", "Start", moment_of(program, steps), "95% of replicates"], rows
     )
-    look, which = Look(style, dpi=_MAP_DPI), ", in the first replicate" * (result.replicates > 1)
+    look = Look(style, dpi=_MAP_DPI)
+    which = ", in the first replicate" if result.replicates > 1 else ""
     if program.space and has_map:
         titles = [moment_of(program, step) for step in mapped]
         drawn = map_panels(program.space, layers_of(result, names[:2], mapped), titles, False, look)
@@ -98,7 +104,8 @@ def _range(ends: Sequence[float | None]) -> str:
     return f"{shown(ends[0], 4)} to {shown(ends[-1], 4)}" if ends and ends[0] != ends[-1] else ""
 
 
-def told(part: Part, study: Study) -> tuple[dict[str, Any], str]:
+def recorded(part: Part, study: Study) -> tuple[dict[str, Any], str]:
+    """Keeps a study's warnings. Gives its dictionary, and a clause on its runs for captions."""
     part.warnings += map(str, study.warnings)
     found = study.to_dict()
     counts = _counts(found["steps"], found["replicates"], found["seed"])
@@ -111,9 +118,13 @@ def sensitivities(part: Part, spec: Spec, effort: Effort, style: str) -> Iterato
         yield Paragraph(["This model has no parameters to vary."])
         return
     count = 2 * len(ranges_of(spec, (), None, [])) + 1
+    if not effort.full and count * numbers_in_step(program) > COMFORTABLE:
+        part.shortcuts.append("To keep the report quick, the sensitivity analysis was left out.")
+        yield Paragraph([f"It takes {count:,} runs of a large model. 'lifestage sensitivity' does them."])
+        return
     runs, part.shortcuts = effort.runs(program, count, "the sensitivity analysis")
     study = sensitivity(spec, runs)
-    found, counts = told(part, study)
+    found, counts = recorded(part, study)
     defined = [name for name, value in found["baseline"].items() if value is not None] or list(
         found["baseline"]
     )
@@ -136,9 +147,7 @@ def sensitivities(part: Part, spec: Spec, effort: Effort, style: str) -> Iterato
     for row in [row for row in found["outputs"][output] if row["parameter"] not in idle][:_MOST_ROWS]:
         ends = [found["parameters"][row["parameter"]][end] for end in ("low", "high")]
         span = _range(ends) if all(isinstance(end, int | float) for end in ends) else "by level"
-        label = with_unit(
-            parameter_of(spec, row["parameter"]), spec.definitions[row["parameter"].partition("[")[0]].unit
-        )
+        label = plots.parameter_label(row["parameter"])
         rows.append(
             [label, span, row["at_low"], row["at_high"], row["difference"], shown(row["relative"], 3)]
         )
@@ -147,56 +156,39 @@ def sensitivities(part: Part, spec: Spec, effort: Effort, style: str) -> Iterato
     yield table(
         caption, ["Parameter", "Range", "At the low end", "At the high end", "Difference", "Index"], rows
     )
-    yield Remarks(
-        [f"With no effect on this: {listed(idle, 40)}."] * bool(idle)
-        + [note for note in study.notes if not note.startswith("difference is")]
-    )
+    notes = [note for note in study.notes if code_of(note) is not NoteCode.COLUMNS]
+    yield Remarks([f"With no effect on this: {listed(idle, 40)}.", *notes] if idle else notes)
 
 
-def _affordable(program: Program, lines: Sequence[s.Expectation]) -> list[s.Expectation]:
+def _affordable(program: Program, lines: Sequence[Expectation]) -> list[Expectation]:
     """The cheapest lines, as many as are quick. Lines with the same conditions share a run."""
-    groups: dict[object, list[s.Expectation]] = {}
-    for line in lines:
-        counts = [number and int(number.value) for number in (line.steps, line.replicates)]
-        groups.setdefault(
-            (*(name.name for name in line.scenarios), line.changes, line.one_cell, line.no_chance, *counts),
-            [],
-        ).append(line)
 
-    def cost(group: list[s.Expectation]) -> float:
-        line = group[0]
-        spec = configure(program.spec, [name.name for name in line.scenarios])
-        replicates = (
-            int(line.replicates.value) if line.replicates else 1 if line.no_chance else spec.replicates or 1
-        )
-        return operations(
-            program, int(line.steps.value) if line.steps else spec.steps, replicates, line.one_cell
-        )
+    def cost(conditions: Conditions) -> float:
+        spec = configure(program.spec, conditions.scenarios)
+        replicates = conditions.replicates or (spec.replicates if conditions.chance else None) or 1
+        return operations(program, conditions.steps or spec.steps, replicates, conditions.one_cell)
 
-    spent, chosen = 0.0, set[s.Expectation]()
-    for group in sorted(groups.values(), key=cost):
-        if (spent := spent + cost(group)) <= 2 * COMFORTABLE:
-            chosen.update(group)
-    return [line for line in lines if line in chosen]
+    spent, chosen = 0.0, set[Conditions]()
+    for conditions in sorted(by_conditions(lines), key=cost):
+        if (spent := spent + cost(conditions)) <= 2 * COMFORTABLE:
+            chosen.add(conditions)
+    return [line for line in lines if line.conditions in chosen]
 
 
 def expectations(part: Part, spec: Spec, effort: Effort) -> Iterator[Piece]:
-    lines = spec.expectations if effort.full else _affordable(elaborate(spec), spec.expectations)
-    if skipped := len(spec.expectations) - len(lines):
+    every = read_expectations(spec)
+    lines = every if effort.full else _affordable(elaborate(spec), every)
+    if skipped := len(every) - len(lines):
         part.shortcuts.append(
-            f"To keep the report quick, {skipped} of the {len(spec.expectations)} expectations "
+            f"To keep the report quick, {skipped} of the {len(every)} expectations "
             f"{'was' if skipped == 1 else 'were'} not checked."
         )
-    outcomes = verify(replace(spec, expectations=tuple(lines))).outcomes
+    outcomes = verify(spec, lines=lines).outcomes
     held = sum(outcome.passed for outcome in outcomes)
     verdict = f"{len(outcomes) - held} failed" if held < len(outcomes) else "none failed"
-    part.findings.append(
-        (
-            "Expectations that hold",
-            f"{held} of {len(outcomes)}",
-            verdict + f"; {skipped} more not checked" * bool(skipped),
-        )
-    )
+    if skipped:
+        verdict += f"; {skipped} more not checked"
+    part.findings.append(("Expectations that hold", f"{held} of {len(outcomes)}", verdict))
     rows = [
         [
             "holds" if each.passed else "FAILS",
