@@ -1,88 +1,33 @@
 """`lifestage analyse`: growth at low density, equilibria and formulas, gathered into one result."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import reduce
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from ..dsl.diagnostics import Diagnostic
 from . import remarks
 from .core.dynamics import Dynamics
-from .core.undefined import Array, Notes, Undefined
+from .core.undefined import Notes, Undefined
 from .equilibria.fixed_points import Equilibria
-from .findings import Entry, Equilibrium, GenerationTimes, LongRun, Period, Structure, Transients, plain
+from .findings import Quantities, plain
 from .growth.demography import demography
 from .growth.low_density import LowDensity
 from .growth.seasons import step_matrices
 from .growth.spectrum import Spectrum
+from .summary import summary
 from .symbolic.formulas import SECONDS, Formulas
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Quantities):
     """Each field is a key of `analyse --json` (`lambda_` is `lambda`). `notes` says why any is None."""
-
-    title: str | None
-    scenarios: tuple[str, ...]
-    step: str
-    time_unit: str
-    cycle_length: int
-    stages: tuple[str, ...]
-    lambda_: float | None = None
-    lambda_formula: str | None = None
-    lambda_per_cycle: float | None = None
-    lambda_per_year: float | None = None
-    matrix: Array | None = None
-    survival_matrix: Array | None = None
-    reproduction_matrix: Array | None = None
-    structure: Structure | None = None
-    stable_stage: Array | None = None
-    reproductive_value: Array | None = None
-    sensitivity: Array | None = None
-    elasticity: Array | None = None
-    largest_elasticities: tuple[Entry, ...] = ()
-    damping_ratio: float | None = None
-    R0: float | None = None
-    R0_formula: str | None = None
-    characteristic_polynomial: str | None = None
-    persistence_condition: str | None = None
-    generation_time: float | None = None
-    generation_times: GenerationTimes = field(default_factory=GenerationTimes)
-    life_expectancy: Array | None = None
-    lifespan_variance: Array | None = None
-    newborn_stage: str | None = None
-    age_at_first_reproduction: float | None = None
-    transients: Transients = field(default_factory=Transients)
-    parameter_sensitivity: Mapping[str, float | None] | None = None
-    parameter_elasticity: Mapping[str, float | None] | None = None
-    rotation: tuple[Period, ...] = ()
-    phases: tuple[Period, ...] = ()
-    equilibria: tuple[Equilibrium, ...] = ()
-    equilibria_complete: bool = False
-    long_run: LongRun | None = None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[Diagnostic, ...] = ()
-
-    def __post_init__(self) -> None:
-        for part in (self, *self.rotation, *self.phases):
-            for value in vars(part).values():
-                if isinstance(value, np.ndarray):
-                    value.flags.writeable = False
-
-    @property
-    def has_matrix(self) -> bool:
-        """Whether there is a projection matrix, even one too large to list."""
-        return self.matrix is not None or self.structure is not None
 
     def to_dict(self) -> dict[str, Any]:
         return {**plain(replace(self, warnings=())), "warnings": [found.to_dict() for found in self.warnings]}
 
     def __repr__(self) -> str:
-        from .summary import summary
-
         return summary(self)
 
     def _repr_html_(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..dsl.diagnostics import Diagnostic
 from .core.undefined import Array
 
 
@@ -106,6 +107,63 @@ class LongRun:
     low: float | None = None
     high: float | None = None
     states: tuple[Mapping[str, float], ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantities:
+    """All that an analysis finds. `Analysis` adds the ways to show it."""
+
+    title: str | None
+    scenarios: tuple[str, ...]
+    step: str
+    time_unit: str
+    cycle_length: int
+    stages: tuple[str, ...]
+    lambda_: float | None = None
+    lambda_formula: str | None = None
+    lambda_per_cycle: float | None = None
+    lambda_per_year: float | None = None
+    matrix: Array | None = None
+    survival_matrix: Array | None = None
+    reproduction_matrix: Array | None = None
+    structure: Structure | None = None
+    stable_stage: Array | None = None
+    reproductive_value: Array | None = None
+    sensitivity: Array | None = None
+    elasticity: Array | None = None
+    largest_elasticities: tuple[Entry, ...] = ()
+    damping_ratio: float | None = None
+    R0: float | None = None
+    R0_formula: str | None = None
+    characteristic_polynomial: str | None = None
+    persistence_condition: str | None = None
+    generation_time: float | None = None
+    generation_times: GenerationTimes = field(default_factory=GenerationTimes)
+    life_expectancy: Array | None = None
+    lifespan_variance: Array | None = None
+    newborn_stage: str | None = None
+    age_at_first_reproduction: float | None = None
+    transients: Transients = field(default_factory=Transients)
+    parameter_sensitivity: Mapping[str, float | None] | None = None
+    parameter_elasticity: Mapping[str, float | None] | None = None
+    rotation: tuple[Period, ...] = ()
+    phases: tuple[Period, ...] = ()
+    equilibria: tuple[Equilibrium, ...] = ()
+    equilibria_complete: bool = False
+    long_run: LongRun | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
+
+    def __post_init__(self) -> None:
+        for part in (self, *self.rotation, *self.phases):
+            for value in vars(part).values():
+                if isinstance(value, np.ndarray):
+                    value.flags.writeable = False
+
+    @property
+    def has_matrix(self) -> bool:
+        """Whether there is a projection matrix, even one too large to list."""
+        return self.matrix is not None or self.structure is not None
 
 
 def plain(value: Any) -> Any:

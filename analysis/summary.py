@@ -2,19 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from textwrap import fill
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..dsl.diagnostics import printable
 from ..notation.numbers import rounded
 from ..notation.tables import text_table
-from .findings import Duration, Equilibrium, Period
+from .findings import Duration, Equilibrium, Period, Quantities
 from .growth.demography import largest_entries
 from .remarks import on_long_run
-
-if TYPE_CHECKING:
-    from .analyse import Analysis
 
 _WIDTH = 100
 _MOST_ROWS = 20
@@ -22,7 +18,7 @@ _MOST_COLUMNS = 8
 _LONGEST_FORMULA = 400
 
 
-def summary(analysis: "Analysis") -> str:
+def summary(analysis: Quantities) -> str:
     scenarios = f"Scenario: {' + '.join(analysis.scenarios)}" if analysis.scenarios else None
     sections = [
         [line for line in (analysis.title, scenarios) if line],
@@ -52,12 +48,12 @@ def _formula(lead: str, formula: str | None) -> Iterator[str]:
         yield lead + "a long formula; --json gives it"
 
 
-def _time(analysis: "Analysis", steps: float | None) -> str:
+def _time(analysis: Quantities, steps: float | None) -> str:
     unit = "step" if " " in analysis.step else analysis.time_unit
     return "undefined" if steps is None else f"{rounded(steps)} {unit}{'s' * (rounded(steps) != '1')}"
 
 
-def _growth(analysis: "Analysis") -> Iterator[str]:
+def _growth(analysis: Quantities) -> Iterator[str]:
     yield "Growth at low density"
     rate = analysis.lambda_
     if rate is None:
@@ -83,7 +79,7 @@ def _growth(analysis: "Analysis") -> Iterator[str]:
         yield from _formula("  Characteristic polynomial: ", analysis.characteristic_polynomial)
 
 
-def _times(analysis: "Analysis") -> Iterator[str]:
+def _times(analysis: Quantities) -> Iterator[str]:
     def both(duration: Duration | None) -> str:
         text = _time(analysis, duration.steps if duration else None)
         in_units = duration and duration.time != duration.steps
@@ -112,7 +108,7 @@ def _times(analysis: "Analysis") -> Iterator[str]:
             yield f"    {name}: " + ("undefined" if high is None else f"{rounded(low)} to {rounded(high)}")
 
 
-def _stages(analysis: "Analysis") -> Iterator[str]:
+def _stages(analysis: Quantities) -> Iterator[str]:
     columns = {
         "stable share": analysis.stable_stage,
         "reproductive value": analysis.reproductive_value,
@@ -129,7 +125,7 @@ def _stages(analysis: "Analysis") -> Iterator[str]:
         yield from _table(["", *given], rows)
 
 
-def _matrices(analysis: "Analysis") -> Iterator[str]:
+def _matrices(analysis: Quantities) -> Iterator[str]:
     stages = analysis.stages
     if 1 < len(stages) <= _MOST_COLUMNS:
         for title, matrix in (("Matrix", analysis.matrix), ("Elasticity of λ", analysis.elasticity)):
@@ -148,7 +144,7 @@ def _matrices(analysis: "Analysis") -> Iterator[str]:
         yield from _table(["", "value", "elasticity of λ"], rows)
 
 
-def _parameters(analysis: "Analysis") -> Iterator[str]:
+def _parameters(analysis: Quantities) -> Iterator[str]:
     columns: dict[str, Mapping[str, float | None]] = {}
     if analysis.parameter_elasticity:
         columns["λ"] = analysis.parameter_elasticity
@@ -169,7 +165,7 @@ def _parameters(analysis: "Analysis") -> Iterator[str]:
         )
 
 
-def _cycle(analysis: "Analysis") -> Iterator[str]:
+def _cycle(analysis: Quantities) -> Iterator[str]:
     def row(period: Period) -> list[str]:
         name = f"{period.step} {period.name}" if analysis.rotation else period.name
         assert period.elasticity is not None and period.stable_stage is not None
@@ -190,7 +186,7 @@ def _cycle(analysis: "Analysis") -> Iterator[str]:
         )
 
 
-def _equilibria(analysis: "Analysis") -> Iterator[str]:
+def _equilibria(analysis: Quantities) -> Iterator[str]:
     yield "Equilibria" if analysis.cycle_length == 1 else "Equilibria: states that return after each cycle"
     if not analysis.equilibria:
         yield "  none found"
@@ -202,7 +198,7 @@ def _equilibria(analysis: "Analysis") -> Iterator[str]:
         yield f"  {on_long_run(analysis.long_run)}"
 
 
-def _equilibrium(analysis: "Analysis", number: int, found: Equilibrium) -> Iterator[str]:
+def _equilibrium(analysis: Quantities, number: int, found: Equilibrium) -> Iterator[str]:
     verdict = "stability unknown" if found.stability == "unknown" else found.stability
     if not found.total:
         yield f"  {number}. Zero (extinction): {verdict}"

@@ -86,7 +86,9 @@ class Gradient:
             raise Undefined("λ depends on the mix of stages that the population starts with")
         if firm.all():
             # Scaled by the mix, the equations would leave a rare genotype's value with few digits or none.
-            plain = np.vstack([np.column_stack([slopes - np.diag(rate), -point * ~low.signed]), system[-1] != 0])
+            plain = np.vstack(
+                [np.column_stack([slopes - np.diag(rate), -point * ~low.signed]), system[-1] != 0]
+            )
             return -np.linalg.solve(plain.T, np.eye(len(plain))[-1])[:-1], np.empty((0, len(point)))
         weights = -left[:-1, firm] @ (right[firm, -1] / strengths[firm]) * low.growth_per_cycle
         return weights / self._row_scale, left[:-1, ~firm].T / self._row_scale

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from ...dsl.diagnostics import fault
+from ...dsl.diagnostics import fault, too_large
 from ...dsl.ir.evaluator import Evaluator, evaluate
-from ...dsl.ir.nodes import Node
+from ...dsl.ir.nodes import STATE, Node, in_order
 from ...dsl.queries.outputs import Output
 from ...dsl.queries.references import covers
 from ..core import orbit
@@ -26,6 +26,7 @@ from .runs import Runs
 from .sets import Sets
 
 _PASSES, _BLOCK = 3000, 25
+_MOST_NUMBERS_IN_A_PASS = 2_000_000
 _UNBOUNDED = 1e100
 _VISITS = 192
 UNSTABLE = (
@@ -41,16 +42,25 @@ CRASHES = (
 class Orbits:
     """Follows every set at once from the model's start; from one in each stage if it starts empty."""
 
-    def __init__(self, dynamics: Dynamics, sets: Sets) -> None:
+    def __init__(
+        self, dynamics: Dynamics, sets: Sets, progress: Callable[[float], None] | None = None
+    ) -> None:
         self.dynamics, self.sets = dynamics, sets
         self.count = len(dynamics.stages)
         self._settings = np.array(list(sets.columns.values())).reshape(len(sets.columns), len(sets)).T
         self._constants = Evaluator(dynamics.values, cancelling=True)
         self._tape = self._tape_of(dynamics.next)
+        if (
+            sum(node.size for node in in_order(dynamics.next) if node.depends & STATE)
+            > _MOST_NUMBERS_IN_A_PASS
+        ):
+            what = "numbers in a step, for a study that follows the model to its equilibrium"
+            mend = "Ask for a stage at a late step instead, as in --output 'seeds at step 200'."
+            raise too_large(what, _MOST_NUMBERS_IN_A_PASS, None, mend)
         self.start = Tape(dynamics.starts, [], self._constants, list(sets.columns))(self._settings).copy()
         arrives = self._next(self.start, slice(None))[:, : self.count].any(axis=1)
         self.start[~self.start[:, : self.count].any(axis=1) & ~arrives, : self.count] = 1
-        self.points, self.settled = self._follow()
+        self.points, self.settled = self._follow(progress)
         self.crashed = ~self.settled & ~self.points[:, : self.count].any(axis=1)
 
     def _tape_of(self, roots: Sequence[Node]) -> Tape:
@@ -59,13 +69,16 @@ class Orbits:
     def _next(self, points: Array, chosen: Any) -> Array:
         return self._tape(np.hstack([points, self._settings[chosen]]))
 
-    def _follow(self) -> tuple[Array, Any]:
+    def _follow(self, progress: Callable[[float], None] | None) -> tuple[Array, Any]:
+        """Where each set ends up, which is NaN if it is unbounded, and whether it has settled there."""
         count = self.count
         # A start that sits exactly on an unstable state would hide what happens to any real population.
         points = self.start.copy()
         points[:, :count] *= 1 + 1e-9 * np.random.default_rng(0).uniform(0.5, 1, count)
         settled, moving = np.zeros(len(points), bool), np.arange(len(points))
-        for _ in range(_PASSES // _BLOCK):
+        for passes in range(0, _PASSES, _BLOCK):
+            if progress:
+                progress(passes / _PASSES)
             first = points[moving]
             before = orbit.after(partial(self._next, chosen=moving), first, _BLOCK - 1)
             now = self._next(before, moving)

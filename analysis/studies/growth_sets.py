@@ -20,19 +20,23 @@ from .measured import Measured
 from .runs import Runs
 from .sets import Sets
 
-_AT_ONCE = 20_000
+# How many sets, and how many entries of their matrices, go between two reports of progress.
+_SETS_AT_ONCE, _ENTRIES_AT_ONCE = 20_000, 2_000_000
 _REASONS_SOUGHT = 20
 
 
 def measure_growth(dynamics: Dynamics, sets: Sets, names: Sequence[str], into: Measured, runs: Runs) -> None:
-    for first in range(0, len(sets), _AT_ONCE):
-        part = sets[first : first + _AT_ONCE]
+    """Fills in λ for every set, under each of these names."""
+    count = min(_SETS_AT_ONCE, max(1, _ENTRIES_AT_ONCE // len(dynamics.variables) ** 2))
+    for first in range(0, len(sets), count):
+        part = sets[first : first + count]
         rates = growth_rates(dynamics, part.columns).reshape(len(part))
         keep_growth(dynamics, part, rates, names, into)
         runs.tell((first + len(part)) / len(sets))
 
 
 def keep_growth(dynamics: Dynamics, sets: Sets, rates: Array, names: Sequence[str], into: Measured) -> None:
+    """Records these values of λ, with the reason for any that is undefined."""
     for name in names:
         into.put(name, sets.rows, rates)
     lacking = sets[np.isnan(rates)]

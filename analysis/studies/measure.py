@@ -91,16 +91,19 @@ class Measurer:
         return Screen(self.spec, self.varied)
 
     @property
+    def is_large(self) -> bool:
+        """Whether a step works on large arrays, such as a kernel over sizes."""
+        return numbers_in_step(self.program) > _MOST_NUMBERS_IN_SMALL_STEP
+
+    @property
     def is_costly(self) -> bool:
         """Whether each further set adds noticeably to the time."""
-        if numbers_in_step(self.program) > _MOST_NUMBERS_IN_SMALL_STEP:
-            return True
         has_many_runs = self.program.is_random or self.program.cells > 1
         is_slow = (
             self.of_kind("stochastic_growth", "slope", *OF_LIFE_CYCLE)
             or self.varied & self.program.structural
         )
-        return bool(is_slow or (has_many_runs and self.of_kind(*SIMULATED)))
+        return bool(self.is_large or is_slow or (has_many_runs and self.of_kind(*SIMULATED)))
 
     def measure(self, values: Mapping[str, ArrayLike], runs: Runs | None = None) -> Measured:
         """`values` has a value for each set, by the names that were given in `starts`."""
@@ -278,7 +281,8 @@ class Measurer:
             if of_life := {output.name: output.kind for output in self.of_kind(*OF_LIFE_CYCLE)}:
                 growth_sets.measure_life_cycle(dynamics, part, of_life, measured, runs)
             if at_equilibrium := self.of_kind(*AT_EQUILIBRIUM):
-                measure_equilibria(Orbits(dynamics, part), at_equilibrium, measured, runs)
+                orbits = Orbits(dynamics, part, runs.part(0, 0.5).progress)
+                measure_equilibria(orbits, at_equilibrium, measured, runs.part(0.5, 1))
 
     def record(self, measured: Measured, notes: Iterable[str]) -> Record:
         """How the study was made, with these notes and any on the names that it was given."""

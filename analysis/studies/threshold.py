@@ -31,7 +31,8 @@ _USUAL_TARGETS = {"lambda": 1.0, "R0": 1.0, "stochastic_growth": 0.0}
 _SIDES = {-1: "below", 0: "at", 1: "above"}
 _DIRECTIONS = {-1: "falls", 0: "touches", 1: "rises"}
 # How many values to try in an interval at once, and how closely to close in. Equilibria are slow to find.
-_CARE = {"lambda": (31, 1e-12), "equilibrium": (2, 1e-8), "cycle": (2, 1e-8), "slope": (2, 1e-8)}
+_SEARCH_SETTINGS = {"lambda": (31, 1e-12), "equilibrium": (2, 1e-8), "cycle": (2, 1e-8), "slope": (2, 1e-8)}
+_SETTINGS_WHEN_LARGE = (1, 1e-7)
 _CURVE_POINTS = 61
 _SPELT_OUT = 3
 
@@ -140,18 +141,21 @@ def threshold(
     quiet = replace(measurer.runs, progress=None)
 
     def function(values: Array) -> Array:
-        tried.append(measurer.measure({name: values}, quiet))
+        # The first values are the whole grid, which is about half of the work.
+        tried.append(measurer.measure({name: values}, quiet if tried else measurer.runs.part(0, 0.5)))
         return tried[-1].mean(wanted.name)
 
     is_costly, is_whole = measurer.is_costly, bool(counting_parameters(measurer.program, measurer.varied))
-    at_once, precision = _CARE.get(wanted.kind, (3, 1e-6) if is_costly else (7, 1e-11))
+    at_once, precision = _SEARCH_SETTINGS.get(wanted.kind, (3, 1e-6) if is_costly else (7, 1e-11))
+    if measurer.is_large:
+        at_once, precision = _SETTINGS_WHEN_LARGE
     is_slow = is_costly or (wanted.kind == "lambda" and not _is_batched(measurer))
     at_once = min(at_once, 3) if is_slow else at_once
     search = Search(function, goal, at_once, precision, is_whole)
     grid = _grid(
         start, declared, limits, is_slow, is_whole, 4 if is_costly or wanted.kind in AT_EQUILIBRIUM else 9
     )
-    brackets = search.run(grid, runs.tell)
+    brackets = search.run(grid, runs.part(0.5, 1).tell)
     brackets = across_plateaus(brackets) if tried[0].is_random else brackets
     notes: list[str] = []
     crossings = []
