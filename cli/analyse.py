@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 
 from .. import load
-from .common import Allow, AsJson, ModelName, Scenarios, Sets, changes
+from .common import Allow, AsJson, ModelName, Scenarios, Sets, changes, grouped
 from .stochastic import Chance
-from .studies import grouped
 
 
 @grouped

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import json
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, Protocol, get_type_hints
 
 import typer
 
@@ -130,3 +133,59 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     finally:
         if bar is not None:
             bar.stop()
+
+
+@dataclass(frozen=True)
+class Running:
+    """The options of every command that simulates."""
+
+    steps: Steps = None
+    replicates: Replicates = None
+    seed: Seed = None
+    demographic: Demographic = False
+    no_chance: NoChance = False
+    one_cell: OneCell = False
+    backend: Backend = "numpy"
+    workers: Workers = 1
+    scheduler: Scheduler = None
+    resume: Resume = None
+
+    @contextmanager
+    def running(self, description: str) -> Iterator[dict[str, Any]]:
+        """These options as keyword arguments, with a progress bar for as long as the work lasts."""
+        options = {field.name: getattr(self, field.name) for field in fields(Running)}
+        options["chance"] = not options.pop("no_chance")
+        with progress_bar(description) as progress:
+            yield options | {"progress": progress}
+
+    def tell_seed(self, used: int | None) -> None:
+        if used is not None and self.seed is None:
+            tell(f"To get these random numbers again, add --seed {used}")
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command each field of its dataclass arguments as an option of its own."""
+    groups: dict[str, Any] = {}
+    parameters = []
+    for parameter in inspect.signature(command, eval_str=True).parameters.values():
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            hints = get_type_hints(parameter.annotation, include_extras=True)
+            parameters += [
+                parameter.replace(name=field.name, default=field.default, annotation=hints[field.name])
+                for field in fields(parameter.annotation)
+            ]
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def spread(**given: Any) -> None:
+        gathered = {
+            name: group(**{field.name: given.pop(field.name) for field in fields(group)})
+            for name, group in groups.items()
+        }
+        command(**given, **gathered)
+
+    vars(spread)["__signature__"] = inspect.Signature(parameters)
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread

@@ -8,10 +8,10 @@ import typer
 
 from .. import load
 from . import common as c
-from .studies import Outputs, Shared, grouped
+from .studies import Outputs, Shared
 
 
-@grouped
+@c.grouped
 def compare(
     model: c.ModelName,
     *,

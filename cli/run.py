@@ -28,20 +28,13 @@ def _map_steps(text: str | None, files: list[Path]) -> list[int] | str:
     return [int(part) for part in text.split(",")]
 
 
+@c.grouped
 def run(
     model: c.ModelName,
-    steps: c.Steps = None,
+    *,
     scenario: c.Scenarios = None,
     sets: c.Sets = None,
-    replicates: c.Replicates = None,
-    seed: c.Seed = None,
-    demographic: c.Demographic = False,
-    no_chance: c.NoChance = False,
-    one_cell: c.OneCell = False,
-    backend: c.Backend = "numpy",
-    workers: c.Workers = 1,
-    scheduler: c.Scheduler = None,
-    resume: c.Resume = None,
+    options: c.Running,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Save as .csv, .tsv, .xlsx or .json.")
     ] = None,
@@ -79,27 +72,14 @@ def run(
         raise typer.BadParameter("say where they go, as in --map seeds.png", param_hint="--maps")
     if out and out.suffix.lower() != ".json":
         table_ending(out)
-    with c.progress_bar("Running") as progress:
+    mapped = _map_steps(maps, map_files)
+    with options.running("Running") as runs:
         result = load(model, allow or ()).run(
-            steps,
-            scenarios=scenario or (),
-            set=c.changes(sets),
-            replicates=replicates,
-            seed=seed,
-            backend=backend,
-            workers=workers,
-            scheduler=scheduler,
-            resume=resume,
-            demographic=demographic,
-            chance=not no_chance,
-            one_cell=one_cell,
-            maps=_map_steps(maps, map_files),
-            progress=progress,
+            scenarios=scenario or (), set=c.changes(sets), maps=mapped, **runs
         )
     c.show(result, as_json, result.warnings)
-    if result.seed is not None and seed is None:
-        c.tell(f"To get these random numbers again, add --seed {result.seed}")
-    if result.replicates < (replicates or 1):
+    options.tell_seed(result.seed)
+    if result.replicates < (options.replicates or 1):
         c.tell(
             "This model has no chance in it, so it was run once. For chance among individuals, add "
             "--demographic."

@@ -8,7 +8,7 @@ import typer
 
 from .. import load
 from . import common as c
-from .studies import Outputs, Shared, grouped
+from .studies import Outputs, Shared
 
 
 def _known_method(name: str) -> str:
@@ -17,7 +17,7 @@ def _known_method(name: str) -> str:
     return name
 
 
-@grouped
+@c.grouped
 def sensitivity(
     model: c.ModelName,
     *,

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Protocol, get_type_hints
+from typing import Annotated, Any, Protocol
 
 import typer
 
@@ -55,19 +52,9 @@ class Study(Protocol):
 
 
 @dataclass(frozen=True)
-class Shared:
-    """How to run, and where the result goes."""
+class Shared(c.Running):
+    """How to run a study, and where its result goes."""
 
-    steps: c.Steps = None
-    replicates: c.Replicates = None
-    seed: c.Seed = None
-    demographic: c.Demographic = False
-    no_chance: c.NoChance = False
-    one_cell: c.OneCell = False
-    backend: c.Backend = "numpy"
-    workers: c.Workers = 1
-    scheduler: c.Scheduler = None
-    resume: c.Resume = None
     out: OutFile = None
     plot: drawing.PlotFile = None
     log: drawing.Log = False
@@ -76,33 +63,13 @@ class Shared:
     dpi: drawing.Dpi = 300
     title: drawing.Title = None
 
-    @contextmanager
-    def running(self, description: str) -> Iterator[dict[str, Any]]:
-        """The keyword arguments of a study, with a progress bar for as long as it lasts."""
-        own = (
-            "steps",
-            "replicates",
-            "seed",
-            "demographic",
-            "one_cell",
-            "backend",
-            "workers",
-            "scheduler",
-            "resume",
-        )
-        with c.progress_bar(description) as progress:
-            yield {name: getattr(self, name) for name in own} | {
-                "chance": not self.no_chance,
-                "progress": progress,
-            }
-
     def deliver(self, result: Study, as_json: bool) -> None:
         c.show(result, as_json, result.warnings)
         self.keep(result)
 
     def keep(self, result: Study) -> None:
-        if result.seed is not None and self.seed is None:
-            c.tell(f"To get these random numbers again, add --seed {result.seed}")
+        """Saves and draws the result, as the options ask."""
+        self.tell_seed(result.seed)
         if self.out:
             result.save(self.out)
         if self.plot:
@@ -115,31 +82,3 @@ class Shared:
                 dpi=self.dpi,
                 title=self.title,
             )
-
-
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command each field of its dataclass arguments as an option of its own."""
-    groups: dict[str, Any] = {}
-    parameters = []
-    for parameter in inspect.signature(command, eval_str=True).parameters.values():
-        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
-            groups[parameter.name] = parameter.annotation
-            hints = get_type_hints(parameter.annotation, include_extras=True)
-            parameters += [
-                parameter.replace(name=field.name, default=field.default, annotation=hints[field.name])
-                for field in fields(parameter.annotation)
-            ]
-        else:
-            parameters.append(parameter)
-
-    @functools.wraps(command)
-    def spread(**given: Any) -> None:
-        gathered = {
-            name: group(**{field.name: given.pop(field.name) for field in fields(group)})
-            for name, group in groups.items()
-        }
-        command(**given, **gathered)
-
-    vars(spread)["__signature__"] = inspect.Signature(parameters)
-    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return spread

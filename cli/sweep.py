@@ -8,7 +8,7 @@ import typer
 
 from .. import load
 from . import common as c
-from .studies import Outputs, Shared, grouped
+from .studies import Outputs, Shared
 
 
 def _varied(texts: list[str]) -> dict[str, str | None]:
@@ -21,7 +21,7 @@ def _varied(texts: list[str]) -> dict[str, str | None]:
     return found
 
 
-@grouped
+@c.grouped
 def sweep(
     model: c.ModelName,
     *,

@@ -8,10 +8,10 @@ import typer
 
 from .. import load
 from . import common as c
-from .studies import Shared, grouped
+from .studies import Shared
 
 
-@grouped
+@c.grouped
 def threshold(
     model: c.ModelName,
     parameter: Annotated[str, typer.Argument(metavar="PARAMETER", help="The parameter to solve for.")],
