@@ -8,7 +8,7 @@ is its position, from 0. `operations/` defines each operation.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -162,7 +162,7 @@ class Stream:
     each_cell: bool
     axes: Axes = ()
     # Whether its draws only round a number at random.
-    is_rounding: bool = False
+    is_rounding: bool = field(default=False, kw_only=True)
 
     @property
     def name(self) -> str:
