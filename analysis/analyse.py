@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import remarks
+from .core import tolerances as tol
 from .core.dynamics import Dynamics
 from .core.undefined import Notes, Undefined
 from .equilibria.fixed_points import Equilibria
@@ -65,7 +66,7 @@ def analyse(dynamics: Dynamics, *, formulas: bool = True, seconds: float = SECON
 
 def _with_growth(low: LowDensity) -> LowDensity:
     """Raises `Undefined` now, if it is going to."""
-    if low.growth_per_cycle < 1e-290 and low.dynamics.period > 1:
+    if low.growth_per_cycle < tol.UNDERFLOW and low.dynamics.period > 1:
         links = reduce(
             lambda so_far, step: (step > 0) @ so_far, step_matrices(low)[0], np.eye(len(low.rows)) > 0
         )

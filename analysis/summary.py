@@ -8,6 +8,7 @@ import numpy as np
 from ..dsl.diagnostics import printable
 from ..notation.numbers import rounded
 from ..notation.tables import text_table
+from .core import tolerances as tol
 from .findings import Duration, Equilibrium, Period, Quantities
 from .growth.demography import largest_entries
 from .remarks import on_long_run
@@ -59,7 +60,7 @@ def _growth(analysis: Quantities) -> Iterator[str]:
     if rate is None:
         yield "  λ is undefined; see the notes"
         return
-    trend = "stays level" if abs(rate - 1) < 1e-9 else "grows" if rate > 1 else "declines"
+    trend = "stays level" if abs(rate - 1) < tol.NEUTRAL else "grows" if rate > 1 else "declines"
     shown = rounded(rate, 10) if rounded(rate) == "1" else rounded(rate)
     yield f"  λ = {shown} per {analysis.step}: a small population {trend}"
     if analysis.lambda_formula != shown:
@@ -222,9 +223,9 @@ def _equilibrium(analysis: Quantities, number: int, found: Equilibrium) -> Itera
         names = ", ".join(group.stages[:4]) + ", …" * (len(group.stages) > 4)
         verdict = (
             "can invade"
-            if group.lambda_ > 1 + 1e-9
+            if group.lambda_ > 1 + tol.NEUTRAL
             else "cannot invade"
-            if group.lambda_ < 1 - 1e-9
+            if group.lambda_ < 1 - tol.NEUTRAL
             else "is neutral"
         )
         yield f"     Absent: {names} {verdict} (λ = {rounded(group.lambda_)})"

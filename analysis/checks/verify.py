@@ -22,6 +22,7 @@ from ...engine.simulate import simulate
 from ...engine.summaries import steps_needed, summarise
 from ...notation.numbers import number_text
 from ...notation.tables import html_table, text_table
+from ..core import tolerances as tol
 from ..studies.measure import Measurer
 from ..studies.runs import Runs
 from ..studies.threshold import threshold_value
@@ -176,7 +177,7 @@ def _outcome(line: Expectation, ours: float | None) -> Outcome:
     elif line.expected is None or ours is None or tolerance is None:
         passed = False
     else:
-        passed = abs(ours - line.expected) <= tolerance * (1 + 1e-9)
+        passed = abs(ours - line.expected) <= tolerance * (1 + tol.SETTLED)
     return Outcome(
         line=line.line,
         quantity=line.quantity.name,

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import tolerances as tol
 from .undefined import Array, Undefined
 
 # A NumPy array, or a sparse array of SciPy's.
@@ -88,7 +89,7 @@ def arnoldi(operator: Any, count: int, work: int, by: str = "LR") -> tuple[NDArr
     rounds = int(min(_MOST_PRODUCTS, _MOST_ARITHMETIC / (work + 4 * width * size)) / (width - count)) + 1
     start = np.random.default_rng(0).uniform(0.5, 1, size)
     try:
-        values, vectors = eigs(operator, count, which=by, v0=start, ncv=width, maxiter=rounds, tol=1e-13)
+        values, vectors = eigs(operator, count, which=by, v0=start, ncv=width, maxiter=rounds, tol=tol.NOISE)
     except ArpackError:
         return None
     return values, vectors
@@ -98,7 +99,7 @@ def iterated(system: Matrix, right: Array) -> Array:
     """The solution of a large sparse system, by GMRES."""
     from scipy.sparse.linalg import gmres
 
-    solution, failed = gmres(system, right, rtol=1e-13, atol=0, restart=60, maxiter=_MOST_PRODUCTS // 60)
+    solution, failed = gmres(system, right, rtol=tol.NOISE, atol=0, restart=60, maxiter=_MOST_PRODUCTS // 60)
     if failed:
         raise Undefined("the life cycle is too large, and too slow to mix, to be solved")
     return np.asarray(solution)

@@ -8,13 +8,13 @@ it. Memory may be negative, so it moves on a linear scale.
 import numpy as np
 from numpy.typing import NDArray
 
+from . import tolerances as tol
 from .tape import Tape
 from .undefined import Array
 
 Mask = NDArray[np.bool_]
 
 ROUNDING = 2e-15  # a relative misfit that is no more than the error of working it out
-_SOLVED = 1e-11
 _MOST_FOR_SVD = 40
 _FIRST_REACH, _LONGEST_REACH = 1.0, 16.0
 
@@ -39,11 +39,11 @@ def solve(tape: Tape, starts: Array, signed: Mask, rounds: int = 70) -> Array:
             residual, system, sizes = _linearised(here, image, slopes, signed)
             now = np.abs(residual).max(axis=1)
             # A curved valley is left for a moment on the way along it, so early on a small rise is allowed.
-            better = (now < misfit[live] * (1 + 1e-9)) | ((now < 0.05) & (turn < rounds // 2))
+            better = (now < misfit[live] * (1 + tol.SETTLED)) | ((now < 0.05) & (turn < rounds // 2))
             taken = valid & ~changed & better & np.isfinite(system).all(axis=(1, 2))
-            solved = taken & (now < _SOLVED)
+            solved = taken & (now < tol.TIED)
             # Long steps that barely change a tiny misfit are chasing a root at 0 or at infinity.
-            drifting = solved & (misfit[live] < 100 * _SOLVED) & (np.abs(step[live]).max(axis=1) > 0.05)
+            drifting = solved & (misfit[live] < 100 * tol.TIED) & (np.abs(step[live]).max(axis=1) > 0.05)
             fading = drifting[:, None] & (step[live] < -0.02) & ~signed
             refilled[fading] = 0
             changed |= fading.any(axis=1)
@@ -55,14 +55,14 @@ def solve(tape: Tape, starts: Array, signed: Mask, rounds: int = 70) -> Array:
             step[rows] = _steps(system[taken], residual[taken], reach[rows])
             rows = live[~taken & ~changed]
             step[rows] /= 4
-            reach[rows] = np.maximum(np.abs(step[rows]).max(axis=1), 1e-6)
+            reach[rows] = np.maximum(np.abs(step[rows]).max(axis=1), tol.SAME_POINT)
             refusals[rows] += np.where(np.isfinite(misfit[rows]), 1, np.inf)
             trial[live] = np.where(
                 signed, point[live] + step[live] * scale[live], point[live] * np.exp(step[live])
             )
             rows = live[solved & ~drifting]
             found[rows] = np.where(
-                np.abs(step[rows]).max(axis=1, keepdims=True) < 1e-6, trial[rows], point[rows]
+                np.abs(step[rows]).max(axis=1, keepdims=True) < tol.SAME_POINT, trial[rows], point[rows]
             )
             rows = live[changed]
             trial[rows], misfit[rows], step[rows] = refilled[changed], np.inf, 0
@@ -92,7 +92,7 @@ def polished(tape: Tape, points: Array, signed: Mask) -> Array:
 def _matching_zeros(points: Array, images: Array, signed: Mask) -> Array:
     """The points with empty stages filled where they are fed, or else with unfed stages emptied."""
     fed = (points == 0) & (images > 0) & ~signed
-    unfed = (images < 1e-290) & ~signed & ~fed.any(axis=1, keepdims=True)
+    unfed = (images < tol.UNDERFLOW) & ~signed & ~fed.any(axis=1, keepdims=True)
     return np.where(fed, images, np.where(unfed, 0, points))
 
 
@@ -110,9 +110,9 @@ def _steps(systems: Array, residuals: Array, reach: Array) -> Array:
     if systems.shape[1] <= _MOST_FOR_SVD:
         left, strengths, right = np.linalg.svd(systems)
         wanted = np.einsum("bij,bi->bj", left, residuals)
-        lengths = np.where(np.abs(wanted) < 1e-15, 0, wanted / np.maximum(strengths, 1e-12))
+        lengths = np.where(np.abs(wanted) < ROUNDING / 2, 0, wanted / np.maximum(strengths, tol.NEGLIGIBLE))
         limit = reach[:, None] * np.sqrt(systems.shape[1])
         return np.asarray(np.einsum("bij,bi->bj", right, np.clip(lengths, -limit, limit)))
-    nudged = systems + 1e-11 * np.eye(systems.shape[1])
+    nudged = systems + tol.TIED * np.eye(systems.shape[1])
     steps = np.linalg.solve(nudged, residuals[:, :, None])[:, :, 0]
     return np.asarray(steps / np.maximum(1, np.abs(steps).max(axis=1) / reach)[:, None])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...dsl.ir.evaluator import evaluate
 from ...dsl.ir.nodes import CYCLE, PARAMETER, STATE, STEP, Node, in_order, parameter_labels, rewrite
+from . import tolerances as tol
 
 _LATE = 100_000  # a step by which every schedule has started or stopped
 _LONGEST_PATTERN = 400
@@ -80,7 +81,7 @@ def long_run(roots: Sequence[Node], values: Mapping[str, float]) -> Timing:
         return _rows(timed, values, steps)
 
     late = series(_LATE + np.arange(3 * _LONGEST_PATTERN))
-    slack = 1e-7 * np.abs(late).max(axis=1, keepdims=True) + 1e-300
+    slack = tol.SAME_FORMULA * np.abs(late).max(axis=1, keepdims=True) + tol.TINY
     for period in range(1, _LONGEST_PATTERN + 1) if np.isfinite(late).all() else ():
         pattern = late[:, np.arange(late.shape[1]) % period]
         if not (np.abs(late - pattern) <= slack).all():
@@ -128,5 +129,5 @@ def _pacing(nodes: Sequence[Node], values: Mapping[str, float]) -> frozenset[str
 def _fades(earlier: np.ndarray, expected: np.ndarray, slack: np.ndarray) -> bool:
     """Whether some row only creeps up on its late values, as 0.99^step does: a trend, not a switch."""
     gaps = np.nan_to_num(np.abs(earlier - expected))
-    slight = (gaps > slack) & (gaps < 1e-4 * gaps.max(axis=1, keepdims=True))
+    slight = (gaps > slack) & (gaps < tol.ROUGH * gaps.max(axis=1, keepdims=True))
     return any(len(np.unique(row[chosen])) > 2 for row, chosen in zip(gaps, slight, strict=True))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core import orbit
+from ..core import tolerances as tol
 from ..core.newton import Mask
 from ..core.tape import Tape
 from ..core.undefined import Array
@@ -34,7 +35,9 @@ def follow(
 ) -> Attractor:
     """Runs the model until it is clear where it goes. `stable` and `neutral` are equilibria already known."""
     # A start that sits exactly on an unstable state would hide what happens to any real population.
-    disturbed = start * np.where(signed, 1, 1 + 1e-9 * np.random.default_rng(0).uniform(0.5, 1, len(start)))
+    disturbed = start * np.where(
+        signed, 1, 1 + tol.NUDGE * np.random.default_rng(0).uniform(0.5, 1, len(start))
+    )
     path = np.empty((passes, len(start)))
     for at, point in zip(range(passes), orbit.orbit(tape, disturbed), strict=False):
         path[at] = point
@@ -42,7 +45,7 @@ def follow(
             continue
         if (ending := _ending(path[at - 9 : at + 1], signed, stable)) is not None:
             return ending
-        if at % _BLOCK == _BLOCK - 1 and (period := _period(path[: at + 1], signed, 1e-9, 1e-5)):
+        if at % _BLOCK == _BLOCK - 1 and (period := _period(path[: at + 1], signed, tol.SETTLED, tol.NEAR)):
             if period == 1:
                 return Attractor("equilibrium", point[None])
             if (cycle := _cycle(tape, path[at + 1 - period : at + 1], signed)) is not None:
@@ -68,7 +71,7 @@ def _ending(recent: Array, signed: Mask, stable: Sequence[Array]) -> Attractor |
     for point in recent:
         if np.abs(np.nan_to_num(point[~signed])).max() > 1e40 and (point[~signed] >= 0).all():
             return Attractor("unbounded", point[None])
-        if not np.isfinite(point).all() or (point[~signed] < -1e-9).any():
+        if not np.isfinite(point).all() or (point[~signed] < -tol.SETTLED).any():
             return Attractor("fault", point[None])
     last = recent[-1]
     for known in stable:
@@ -77,7 +80,9 @@ def _ending(recent: Array, signed: Mask, stable: Sequence[Array]) -> Attractor |
         leaving = (last <= recent[0])[(known == 0) & ~signed].all()
         if (
             leaving
-            and (np.abs(last - known) <= 1e-6 * np.where(known, np.abs(known), scale or 1))[~signed].all()
+            and (np.abs(last - known) <= tol.SAME_POINT * np.where(known, np.abs(known), scale or 1))[
+                ~signed
+            ].all()
         ):
             return Attractor("equilibrium" if scale else "extinction", known[None])
     return None if recent[:, ~signed].any() else Attractor("extinction", last[None])
@@ -85,9 +90,11 @@ def _ending(recent: Array, signed: Mask, stable: Sequence[Array]) -> Attractor |
 
 def _period(path: Array, signed: Mask, same: float, different: float) -> int | None:
     stages = path[-2 * _LONGEST_CYCLE :, ~signed]
-    scale = np.maximum(np.abs(stages).max(axis=0), 1e-300)
+    scale = np.maximum(np.abs(stages).max(axis=0), tol.TINY)
     # Stages that have all but vanished, and are still falling, do not count.
-    counts = (scale > 1e-12 * scale.max()) | (stages[_LONGEST_CYCLE:].sum(0) > stages[:_LONGEST_CYCLE].sum(0))
+    counts = (scale > tol.NEGLIGIBLE * scale.max()) | (
+        stages[_LONGEST_CYCLE:].sum(0) > stages[:_LONGEST_CYCLE].sum(0)
+    )
     stages = stages[:, counts] / scale[counts]
     gaps = [np.abs(stages[period:] - stages[:-period]).max() for period in range(1, _LONGEST_CYCLE + 1)]
     for period, gap in enumerate(gaps, 1):
@@ -128,7 +135,7 @@ def _unrepeating(tape: Tape, path: Array, signed: Mask, stable: Sequence[Array])
         if closing and distances[2] < 0.05 * max(known[~signed].max(), stages.max()):
             return Attractor("equilibrium" if known[~signed].any() else "extinction", known[None])
     # Near a bifurcation a cycle is approached too slowly to repeat to nine digits.
-    period = _period(path, signed, 1e-4, 1e-2)
+    period = _period(path, signed, tol.ROUGH, 1e-2)
     if period and period > 1 and (cycle := _cycle(tape, path[-period:], signed)) is not None:
         return cycle
     # A slow takeover can turn once on its way, which is not a swing.

@@ -11,10 +11,11 @@ from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import parameter_labels
 from ...notation.numbers import rounded
 from ..core import newton, orbit
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics, untagged
 from ..core.life_cycle_graph import groups, reached
 from ..core.matrices import MOST_DENSE
-from ..core.stability import NEUTRAL, fold_near, has_corner, jacobian, leading_eigenvalue, nudged
+from ..core.stability import fold_near, has_corner, jacobian, leading_eigenvalue, nudged
 from ..core.tape import Tape, unpacked
 from ..core.undefined import Array, Notes, Undefined
 from ..findings import Equilibrium, GroupGrowth, LongRun
@@ -68,8 +69,8 @@ class Equilibria:
         images = orbit.path(lambda points: self.tape(np.where(self.signed, points, 0)), self.start, passes)
         earlier, point = np.where(self.signed, [self.start, *images][-2:], 0)
         image = images[-1]
-        self.memory_rests = bool(np.allclose(point, earlier, rtol=1e-4, atol=1e-4, equal_nan=True))
-        return None if (image[~self.signed] > 1e-9 * self.signed.any()).any() else point
+        self.memory_rests = bool(np.allclose(point, earlier, rtol=tol.ROUGH, atol=tol.ROUGH, equal_nan=True))
+        return None if (image[~self.signed] > tol.SETTLED * self.signed.any()).any() else point
 
     def _hints(self) -> list[Array]:
         hints = [self.start]
@@ -86,7 +87,7 @@ class Equilibria:
             return []
         if not inflow.any() and not self.signed.any() and self.low is not None:
             try:
-                self.complete = all(abs(group.growth - 1) > NEUTRAL for group in self.low.spectrum.groups)
+                self.complete = all(abs(group.growth - 1) > tol.NEUTRAL for group in self.low.spectrum.groups)
             except Undefined:
                 return []
             if not self.complete:
@@ -98,7 +99,7 @@ class Equilibria:
         self._require_few()
         if not np.isfinite(slopes := self.tape.jacobian(np.zeros(self.tape.inputs))).all():
             return []
-        if np.abs(np.linalg.eigvals(slopes) - 1).min() <= NEUTRAL:
+        if np.abs(np.linalg.eigvals(slopes) - 1).min() <= tol.NEUTRAL:
             return None
         self.complete = True
         fed = reached(slopes, np.flatnonzero(inflow))
@@ -139,19 +140,23 @@ class Equilibria:
         """A neutral equilibrium plus a trace of an absent stage fits to within rounding, but is not new."""
         stages = point[~self.signed]
         # Memory can hold a vanishing population level, which makes that an echo of zero.
-        is_trace = self.signed.any() and 0 < found.total < 1e-10 * self.start[~self.signed].sum()
+        is_trace = (
+            self.signed.any() and 0 < found.total < tol.SAME_ARITHMETIC * self.start[~self.signed].sum()
+        )
         if found.stability == "neutral" and is_trace:
             return True
         return found.stability == "neutral" and any(
             np.count_nonzero(other[~self.signed]) < np.count_nonzero(stages)
-            and np.abs(other[~self.signed] - stages).max() < 1e-6 * found.total
+            and np.abs(other[~self.signed] - stages).max() < tol.SAME_POINT * found.total
             for other, _ in self.found
         )
 
     def add_checked(self, guesses: Sequence[Array]) -> list[Array]:
         """Takes in those of the guesses that are fixed points, and returns them."""
         points = np.array(guesses).reshape(len(guesses), self.tape.inputs)
-        fits = np.isclose(self.tape(points), points, rtol=1e-8, atol=1e-10 * self.signed).all(axis=1)
+        fits = np.isclose(
+            self.tape(points), points, rtol=tol.SAME_METHOD, atol=tol.SAME_ARITHMETIC * self.signed
+        ).all(axis=1)
         fixed = list(points[fits & points[:, ~self.signed].any(axis=1)])
         self.add(fixed)
         return fixed
@@ -176,8 +181,10 @@ class Equilibria:
         return self._step_ends(points).reshape(-1, len(self.labels))
 
     def _base(self, point: Array, radius: float | None) -> Equilibrium:
-        stability = "unknown" if radius is None else "neutral" if abs(radius - 1) <= NEUTRAL else "unstable"
-        stable = radius is not None and radius < 1 - NEUTRAL
+        stability = (
+            "unknown" if radius is None else "neutral" if abs(radius - 1) <= tol.NEUTRAL else "unstable"
+        )
+        stable = radius is not None and radius < 1 - tol.NEUTRAL
         memory = zip(
             self.dynamics.variables[len(self.labels) :], point[len(self.labels) :].tolist(), strict=True
         )
@@ -227,7 +234,7 @@ class Equilibria:
         rates = [abs(leading_eigenvalue(slopes[np.ix_(group, group)])) for group in invaders]
         return replace(
             self._base(point, abs(leading)),
-            slope=leading.real if abs(leading.imag) <= 1e-12 * abs(leading) else None,
+            slope=leading.real if abs(leading.imag) <= tol.NEGLIGIBLE * abs(leading) else None,
             isolated=_is_isolated(slopes, (point != 0) | self.signed),
             invasion=tuple(
                 GroupGrowth(
@@ -313,9 +320,9 @@ class Equilibria:
 
     def rest_at(self, point: Array) -> Array:
         """Lists the state where a run stopped moving. On a line of equilibria, it stands for the line."""
-        point = np.where(~self.signed & (point < 1e-13 * point[~self.signed].max()), 0, point)
+        point = np.where(~self.signed & (point < tol.NOISE * point[~self.signed].max()), 0, point)
         polished = newton.solve(self.tape, point[None], self.signed)[0]
-        if np.allclose(polished, point, rtol=1e-4, atol=1e-9 * np.abs(point).max()):
+        if np.allclose(polished, point, rtol=tol.ROUGH, atol=tol.SETTLED * np.abs(point).max()):
             point = polished
         self.found = [
             (other, found)
@@ -329,5 +336,7 @@ class Equilibria:
 def _is_isolated(slopes: Array, present: newton.Mask) -> bool:
     block = slopes[np.ix_(present, present)]
     return not (
-        block.size and np.isfinite(block).all() and np.abs(np.linalg.eigvals(block) - 1).min() < 1e-10
+        block.size
+        and np.isfinite(block).all()
+        and np.abs(np.linalg.eigvals(block) - 1).min() < tol.SAME_ARITHMETIC
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...dsl.ir.classes import Class
 from ..core import newton, orbit
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics
 from ..core.life_cycle_graph import groups, reached
 from ..core.newton import Mask
@@ -45,14 +46,14 @@ def fixed_points(tape: Tape, dynamics: Dynamics, hints: Sequence[Array]) -> list
     shaped = _shaped(tape, np.concatenate(starts), signed)
     found = newton.solve(tape, np.concatenate([shaped, _run(tape, shaped[:: max(1, each // 3)])]), signed)
     # A stage that has all but underflowed stays put through rounding alone.
-    found[np.abs(found) < 1e-290] = 0
+    found[np.abs(found) < tol.UNDERFLOW] = 0
     found = found[np.isfinite(found).all(axis=1) & found[:, ~signed].any(axis=1)]
     # The first of a line of equilibria stands for it, so put those nearest the model's own size first.
     found = found[np.argsort(np.abs(np.log10(found[:, ~signed].sum(axis=1)) - own), kind="stable")]
     return distinct(newton.polished(tape, np.reshape(distinct(found, signed), (-1, size)), signed), signed)
 
 
-def distinct(points: Array, signed: Mask, within: float = 2e-5) -> list[Array]:
+def distinct(points: Array, signed: Mask, within: float = 2 * tol.NEAR) -> list[Array]:
     """The first of each set of points with the same stages."""
     kept = []
     while len(points):
@@ -75,7 +76,7 @@ def _shaped(tape: Tape, starts: Array, signed: Mask) -> Array:
             mixed = np.sqrt(starts) * np.sqrt(np.where(usable, images, starts))
             mixed *= totals / mixed[:, ~signed].sum(axis=1, keepdims=True)
             starts = np.where(signed, np.where(usable, images, starts), np.where(reshaped, mixed, starts))
-        still = (np.abs(tape(starts) - starts) <= 1e-9 * starts)[:, ~signed].all(axis=1)
+        still = (np.abs(tape(starts) - starts) <= tol.SETTLED * starts)[:, ~signed].all(axis=1)
     return np.asarray(starts[~(still & (np.abs(np.log10(totals[:, 0]) - 2) > 4))])
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..core import tolerances as tol
 from ..core.undefined import Array, Undefined
 from .spectrum import Spectrum
 
@@ -22,7 +23,7 @@ def elasticities(matrices: Array) -> tuple[Array, Array]:
     safe_rates = np.where(doubtful, 1, rates)[:, None, None]
     standard = np.where(doubtful[:, None, None], 0, stack / safe_rates)
     # Just above the eigenvalue the inverse is all but w vᵀ, and squaring it removes what is left.
-    inverse = np.linalg.inv((1 + 1e-10) * np.eye(stack.shape[-1]) - standard)
+    inverse = np.linalg.inv((1 + tol.SAME_ARITHMETIC) * np.eye(stack.shape[-1]) - standard)
     shares = (inverse @ inverse).swapaxes(1, 2) * standard
     with np.errstate(invalid="ignore"):
         shares /= shares.sum(axis=(1, 2), keepdims=True)
@@ -49,7 +50,7 @@ def _dominant(stack: Array) -> tuple[Array, np.ndarray]:
     else:
         eigenvalues = np.linalg.eigvals(stack)
         rates = eigenvalues.real.max(axis=1)
-        doubtful = (np.abs(eigenvalues - rates[:, None]) <= 1e-4 * rates[:, None]).sum(axis=1) > 1
+        doubtful = (np.abs(eigenvalues - rates[:, None]) <= tol.ROUGH * rates[:, None]).sum(axis=1) > 1
     for index in np.flatnonzero(doubtful & stack.any(axis=(1, 2))):
         try:
             rates[index] = Spectrum(stack[index]).growth

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...dsl.diagnostics import listed
 from .. import remarks
+from ..core import tolerances as tol
 from ..core.matrices import MOST_DENSE, Matrix, is_sparse, mapped, scaled, stored
 from ..core.undefined import Array, Notes, Undefined
 from ..findings import Duration, Entry, GenerationTimes, GroupGrowth, Structure, Transients
@@ -68,7 +69,7 @@ def largest_entries(
     """The entries whose elasticities are largest. Ties go in the order of the rows."""
     sizes = np.abs(stored(elasticity)).round(12).ravel()
     count = min(count, len(sizes))
-    candidates = np.flatnonzero(sizes >= max(np.partition(sizes, -count)[-count], 1e-12))
+    candidates = np.flatnonzero(sizes >= max(np.partition(sizes, -count)[-count], tol.NEGLIGIBLE))
     chosen = candidates[np.argsort(-sizes[candidates], kind="stable")[:count]]
     if is_sparse(elasticity):
         rows, columns = np.searchsorted(elasticity.indptr, chosen, "right") - 1, elasticity.indices[chosen]
@@ -151,7 +152,7 @@ def _at_settled_mix(gradient: Gradient, notes: Notes) -> dict[str, Any]:
         slopes = low.slopes[: low.scaled, : low.scaled]
         eigenvalues = np.linalg.eigvals(np.nan_to_num(slopes)) / low.growth_per_cycle
         second = np.abs(np.delete(eigenvalues, np.argmin(np.abs(eigenvalues - 1)))).max(initial=0)
-        if second < 1e-7 or low.signed.any():
+        if second < tol.SAME_FORMULA or low.signed.any():
             raise Undefined(
                 "memory takes part in the settling" if low.signed.any() else "every eigenvalue but λ is 0"
             )
@@ -237,4 +238,4 @@ class _Lives:
 def _difference(whole: Matrix, part: Matrix) -> Matrix:
     """What is left, with 0 where that is only rounding error."""
     left = whole - part
-    return mapped(left * (abs(left) > 1e-14 * whole), lambda entries: entries + 0.0)
+    return mapped(left * (abs(left) > tol.ARITHMETIC * whole), lambda entries: entries + 0.0)

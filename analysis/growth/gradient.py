@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...dsl.ir.nodes import Node, in_order, parameter_labels
+from ..core import tolerances as tol
 from ..core.matrices import MOST_DENSE, block
 from ..core.stability import has_corner, nudged
 from ..core.tape import Tape
@@ -81,8 +82,8 @@ class Gradient:
         if not np.isfinite(system).all():
             raise Undefined("a rate has no slope at the mix of stages that the population settles on")
         left, strengths, right = np.linalg.svd(system)
-        firm = strengths > 1e-11 * strengths[0]
-        if np.abs(right[~firm, -1]).max(initial=0) > 1e-6:
+        firm = strengths > tol.TIED * strengths[0]
+        if np.abs(right[~firm, -1]).max(initial=0) > tol.SAME_POINT:
             raise Undefined("λ depends on the mix of stages that the population starts with")
         if firm.all():
             # Scaled by the mix, the equations would leave a rare genotype's value with few digits or none.
@@ -100,7 +101,7 @@ class Gradient:
         if len(loose):
             raise Undefined("several mixes of stages grow at the same rate (λ is a repeated eigenvalue)")
         value = weights[self.low.rows]
-        return np.where(np.abs(value) < 1e-13 * np.abs(value).max(), 0, value)
+        return np.where(np.abs(value) < tol.NOISE * np.abs(value).max(), 0, value)
 
     @cached_property
     def _tape(self) -> Tape:
@@ -121,7 +122,7 @@ class Gradient:
                 trials = np.random.default_rng(0).normal(size=(3, len(weights))) / self._row_scale
                 sizes = np.abs([self._by_parameters(self._mix, trial) for trial in trials]).max(axis=0)
                 drifts = np.abs([self._by_parameters(self._mix, direction) for direction in loose])
-                slopes[(drifts > 1e-7 * sizes + 1e-20).any(axis=0)] = np.nan
+                slopes[(drifts > tol.SAME_FORMULA * sizes + tol.NOTHING).any(axis=0)] = np.nan
             return slopes
         tied = low.spectrum.dominant
         if len(tied) == 1:
@@ -139,7 +140,7 @@ class Gradient:
             rows = np.array(low.rows)[group.stages]
             points[at, rows], weights[at, rows] = own.stable_stage, own.left
         slopes = np.array([self._by_parameters(*own) for own in zip(points, weights, strict=True)])
-        alike = np.ptp(slopes, axis=0) <= 1e-9 * np.abs(slopes).max(axis=0) + 1e-20
+        alike = np.ptp(slopes, axis=0) <= tol.SETTLED * np.abs(slopes).max(axis=0) + tol.NOTHING
         return np.where(alike & (self._values != 0), slopes[0], np.nan)
 
     def by_parameter(self) -> dict[str, float]:
@@ -150,7 +151,7 @@ class Gradient:
         per_step = low.growth / low.growth_per_cycle / low.dynamics.period
         found = dict.fromkeys(low.dynamics.values, 0.0)
         slopes = self._slopes() * per_step
-        slopes = np.where(np.abs(slopes) < 1e-20 * low.growth, 0, slopes)
+        slopes = np.where(np.abs(slopes) < tol.NOTHING * low.growth, 0, slopes)
         found.update(zip(self._labels, slopes.tolist(), strict=True))
         # λ jumps when such a parameter leaves 0, or when such a power of density moves.
         jumps = {label for label in parameter_labels(low.limit.dropped) if low.values[label] == 0}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsl.diagnostics import listed
+from ..core import tolerances as tol
 from ..core.life_cycle_graph import reached
 from ..core.matrices import Matrix, block, is_sparse, occupied, scaled
 from ..core.resolvent import Resolvent
@@ -15,7 +16,6 @@ from ..core.undefined import Array, Undefined
 from .perron import dominant_by_arnoldi
 from .spectrum import Spectrum
 
-_ROUNDING = 1e-10
 _MOST_NEWBORN_IN_FULL = 40  # in a sparse model, where each costs a solution of its own
 
 
@@ -69,7 +69,7 @@ class LifeHistory:
     def generation_time(self) -> float:
         """log R0 / log λ: the time to grow by the factor R0."""
         self._require_descendants()
-        if abs(self.spectrum.growth - 1) < 1e-9:
+        if abs(self.spectrum.growth - 1) < tol.NEUTRAL:
             raise Undefined("λ is 1, which makes log R0 / log λ equal to 0/0")
         return float(np.log(self.net_reproductive_rate) / np.log(self.spectrum.growth))
 
@@ -107,7 +107,7 @@ class LifeHistory:
     @cached_property
     def overfull(self) -> NDArray[np.bool_]:
         """The stages whose fates add up to more than 1, and so are not chances."""
-        return np.asarray(self.survival.sum(axis=0) > 1 + _ROUNDING)
+        return np.asarray(self.survival.sum(axis=0) > 1 + tol.SAME_ARITHMETIC)
 
     @property
     def why_overfull(self) -> str:
@@ -151,8 +151,8 @@ class LifeHistory:
 
 def _lossless(survival: Matrix) -> NDArray[np.bool_]:
     chosen = np.zeros(survival.shape[0], dtype=bool)
-    for group in Spectrum(survival).groups if survival.sum(axis=0).max() >= 1 - _ROUNDING else ():
-        chosen[group.stages] = group.growth >= 1 - _ROUNDING
+    for group in Spectrum(survival).groups if survival.sum(axis=0).max() >= 1 - tol.SAME_ARITHMETIC else ():
+        chosen[group.stages] = group.growth >= 1 - tol.SAME_ARITHMETIC
     return chosen
 
 
@@ -185,7 +185,7 @@ def _inverted(survival: Array) -> Array:
     """(I − U)⁻¹, with its zeros exact and no entry negative."""
     system = np.eye(len(survival)) - survival
     if survival.sum(axis=0).max(initial=0) < 1:
-        return np.linalg.inv(system)
+        return np.asarray(np.linalg.inv(system))
     # Weighted by the lifespans, each column's diagonal outweighs the rest, so that no rows are swapped.
     weights = np.linalg.solve(system.T, np.ones(len(system)))
     return np.asarray(np.linalg.inv(system * weights[:, None]) * weights)

@@ -9,6 +9,7 @@ import numpy as np
 from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import STATE, Node, in_order
 from ..core import orbit
+from ..core import tolerances as tol
 from ..core.dynamics import Block, Dynamics
 from ..core.matrices import MOST_DENSE, Matrix, block, mapped, occupied, stored
 from ..core.stability import jacobian, nudged
@@ -20,6 +21,7 @@ from .spectrum import Spectrum
 from .stable_mix import settled
 
 _TRIAL_MIXES = 4
+_RARE = 1e-100
 
 
 class LowDensity:
@@ -76,10 +78,10 @@ class LowDensity:
             return set()
         tape = Tape(dynamics.without_inflow, dynamics.inputs, self.sample)
         sizes = np.abs(
-            orbit.path(lambda at: np.nan_to_num(tape(np.where(memory, at, 1e-100))), self._start, 120)
+            orbit.path(lambda at: np.nan_to_num(tape(np.where(memory, at, _RARE))), self._start, 120)
         )
         late, early = sizes[60:].max(axis=0), sizes[:60].max(axis=0)
-        lasting = unpacked(dynamics.inputs, memory & (late > 1e-30) & (late > 0.999 * early))
+        lasting = unpacked(dynamics.inputs, memory & (late > tol.TRACE) & (late > 0.999 * early))
         if any(own.any() != own.all() for own in lasting.values()):
             raise Uneven
         return {node for node in dynamics.inputs if lasting[node.data.label].any()}
@@ -125,7 +127,7 @@ class LowDensity:
         path = orbit.path(tape, self.point[self.scaled :], 2000)
         points = np.hstack([np.tile(self.point[: self.scaled], (1000, 1)), path[-1000:]])
         images = self.tape(points)[:, : self.scaled]
-        if np.allclose(images, images[-1], rtol=1e-10, atol=0):
+        if np.allclose(images, images[-1], rtol=tol.SAME_ARITHMETIC, atol=0):
             return np.asarray(path[-1])
         raise self._restless()
 
@@ -139,7 +141,7 @@ class LowDensity:
         linear = (
             block(self.tape.jacobian(self.point), np.arange(self.scaled)) @ trials[:, : self.scaled].T
         ).T
-        return not np.allclose(self.tape(trials)[:, : self.scaled], linear, rtol=1e-10, atol=0)
+        return not np.allclose(self.tape(trials)[:, : self.scaled], linear, rtol=tol.SAME_ARITHMETIC, atol=0)
 
     def _settled_mix(self) -> Array:
         stages, graph = len(self.dynamics.stages), self.dynamics.graph
@@ -156,7 +158,7 @@ class LowDensity:
         start = self._start[self.places]
         size = start[:stages].sum()
         # A trace of every stage, since λ is the growth of whatever can grow, as it is for a matrix.
-        start = np.where(self.signed, start, np.abs(start) / size + 1e-9 if size > 0 else 1 / stages)
+        start = np.where(self.signed, start, np.abs(start) / size + tol.NUDGE if size > 0 else 1 / stages)
         if self._log_growth(start, stages + 20) == -np.inf:
             return np.where(self.signed, start, 0.0)
         found = settled(
@@ -175,7 +177,7 @@ class LowDensity:
             return np.where(self.signed, images, images / images[:, :stages].sum())
 
         seen = (start != 0) | (orbit.path(in_shares, start, stages + 1) > 0).any(axis=0)
-        if not start[:stages].any() or seen[:stages][self.point[:stages] > 1e-6].all():
+        if not start[:stages].any() or seen[:stages][self.point[:stages] > tol.SAME_POINT].all():
             return None
         start = np.where(self.signed, start, start / start[:stages].sum())
         return float(np.exp(self._log_growth(start, 240) / self.dynamics.period))
@@ -227,8 +229,10 @@ class LowDensity:
         point = np.append(nudged(self.point, self.signed), np.ones(tape.inputs - len(self.point)))
         slopes = tape.jacobian(point, replace(paths, per_head=self.depends_on_mix))
         # Rounding can leave a rate just below 0, and the traces in absent stages one just above.
-        highest = 1e-20 if self.depends_on_mix else 0.0
-        return mapped(slopes, lambda entries: np.where((entries > -1e-13) & (entries < highest), 0, entries))
+        highest = tol.NOTHING if self.depends_on_mix else 0.0
+        return mapped(
+            slopes, lambda entries: np.where((entries > -tol.NOISE) & (entries < highest), 0, entries)
+        )
 
     @cached_property
     def matrix(self) -> Matrix:
@@ -241,7 +245,9 @@ class LowDensity:
         ):
             raise Undefined(f"{rate} is negative at low density")
         mix = self.point[self.rows]
-        if self.depends_on_mix and not np.allclose(matrix @ mix, self.growth_per_cycle * mix, atol=1e-12):
+        if self.depends_on_mix and not np.allclose(
+            matrix @ mix, self.growth_per_cycle * mix, atol=tol.NEGLIGIBLE
+        ):
             raise Undefined("not every gain and loss of this model is a rate per head")
         return matrix
 

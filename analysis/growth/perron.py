@@ -11,15 +11,16 @@ proof, and its entries are accurate beside the largest.
 
 import numpy as np
 
+from ..core import tolerances as tol
 from ..core.matrices import Matrix, arnoldi, is_sparse, is_thin, scaled
 from ..core.resolvent import Resolvent
 from ..core.undefined import Array, Undefined
 
 _TIGHT = 4e-15
-_ACCEPTABLE = 1e-9
 _MOST_ROUNDS = 200
 _POWER_STEPS = 150
 _FEW_STAGES = 64
+_SMALLEST_START = 1e-200
 
 
 def rescaled(block: Array, log_scale: Array) -> Array:
@@ -48,7 +49,7 @@ def _by_powers(block: Matrix) -> Array:
     vector = np.ones(block.shape[0])
     for step in range(_POWER_STEPS):
         image = block @ vector
-        if not (image := image / image.max()).min() > 1e-200:
+        if not (image := image / image.max()).min() > _SMALLEST_START:
             break
         if step % 10 == 0 and np.ptp(image / vector) < _TIGHT / 4:
             return np.asarray(image)
@@ -63,25 +64,25 @@ def _enclosed(matrix: Matrix, log_vector: Array, guess: float) -> tuple[float, A
         sums = matrix.sum(axis=1)
         low, high = float(sums.min()), float(sums.max())
         earlier_gap, gap = gap, (high - low) / high
-        if gap < _TIGHT or earlier_gap / 2 < gap < 1e-12:
+        if gap < _TIGHT or earlier_gap / 2 < gap < tol.NEGLIGIBLE:
             break
         floor = max(floor, low)
-        if attempt < 2 and floor <= guess * (1 + 1e-10) <= high:
-            shift = guess * (1 + 1e-10)
+        if attempt < 2 and floor <= guess * (1 + tol.SAME_ARITHMETIC) <= high:
+            shift = guess * (1 + tol.SAME_ARITHMETIC)
         elif high > floor * (1 + 1e-3):
             shift = float(np.sqrt(floor) * np.sqrt(high)) if floor else high / 1e3
         else:
-            shift = high * (1 + 1e-14)
+            shift = high * (1 + tol.ARITHMETIC)
         update = _positive_solution(matrix, shift, like)
         if update is None:
             # The shift is below the eigenvalue, or too near it; one above every row sum is always safe.
             floor = max(floor, min(shift, high))
-            update = _positive_solution(matrix, high * (1 + max(gap, 1e-13) * 1e-3), like)
+            update = _positive_solution(matrix, high * (1 + max(gap, tol.NOISE) * 1e-3), like)
         if update is None:
             break
         log_vector = log_vector + np.log(update)
         matrix = scaled(matrix, 1 / update, update)
-    if not gap < _ACCEPTABLE:
+    if not gap < tol.SETTLED:
         raise Undefined("the rates differ by too many orders of magnitude to work out λ reliably")
     # The guess is often exact where the bounds are not: 1.5 rather than 1.5000000000000002.
     root = guess if low <= guess <= high else (low + high) / 2
@@ -105,6 +106,6 @@ def dominant_by_arnoldi(operator: Matrix, work: int) -> tuple[float, Array]:
         (value,), vectors = found
         vector = (vectors[:, 0] / vectors[np.argmax(np.abs(vectors[:, 0])), 0]).real
         misfit = np.abs(operator @ vector - value.real * vector).max()
-        if vector.min() > -_ACCEPTABLE and misfit < _ACCEPTABLE * value.real:
+        if vector.min() > -tol.SETTLED and misfit < tol.SETTLED * value.real:
             return float(value.real), np.maximum(vector, 0)
     raise Undefined("the life cycle is too large, and too slow to mix, to work out λ reliably")

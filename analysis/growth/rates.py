@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...dsl.ir.evaluator import Evaluator, aligned
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics
 from ..core.matrices import MOST_DENSE
 from ..core.tape import Tape
@@ -81,4 +82,4 @@ def _premises_hold(low: LowDensity, columns: Mapping[str, Array]) -> NDArray[np.
 def _matrices(tape: Tape, columns: list[Array], size: int) -> Array:
     """The matrix for each set, where the limit is plainly linear."""
     slopes = tape.slopes(np.column_stack([np.ones((len(columns[0]), size)), *columns]), range(size))[1]
-    return np.where((slopes < 0) & (slopes > -1e-13), 0, slopes)
+    return np.where((slopes < 0) & (slopes > -tol.NOISE), 0, slopes)

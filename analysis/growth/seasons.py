@@ -7,6 +7,7 @@ import numpy as np
 from ...dsl.ir.evaluator import KnownParts
 from ...dsl.ir.indices import shape_of
 from ...dsl.ir.nodes import Node
+from ..core import tolerances as tol
 from ..core.dynamics import Turn, tags
 from ..core.matrices import block
 from ..core.tape import Paths, Tape
@@ -92,7 +93,9 @@ def _require_few(count: int, size: int, parts: str) -> None:
 
 def _require_product(low: LowDensity, matrices: Sequence[Array], labels: Sequence[str], reason: str) -> None:
     at = [labels.index(label) for label in low.labels]
-    if not np.allclose(periodic.product(matrices)[np.ix_(at, at)], low.matrix, rtol=1e-8, atol=1e-18):
+    if not np.allclose(
+        periodic.product(matrices)[np.ix_(at, at)], low.matrix, rtol=tol.SAME_METHOD, atol=100 * tol.NOTHING
+    ):
         raise Undefined(reason)
 
 

@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from ..core import life_cycle_graph
+from ..core import tolerances as tol
 from ..core.matrices import Matrix, arnoldi, block, is_sparse, scaled, stored
 from ..core.resolvent import Resolvent
 from ..core.undefined import Array, Undefined
 from .perron import perron, rescaled
 
-_SAME_RATE = 1e-11
 # Above this many stages, finding every eigenvalue costs more than all the rest of an analysis.
 _MOST_FOR_ALL_EIGENVALUES = 64
 _LEADING_EIGENVALUES = 6
@@ -44,7 +44,7 @@ class Spectrum:
         self._diagonal = self.matrix.diagonal()
         self.groups = [self._group(stages) for stages in life_cycle_graph.groups(self.matrix)]
         self.growth = max((group.growth for group in self.groups), default=0.0)
-        self.dominant = [group for group in self.groups if group.growth >= self.growth * (1 - _SAME_RATE)]
+        self.dominant = [group for group in self.groups if group.growth >= self.growth * (1 - tol.TIED)]
 
     def _group(self, stages: list[int]) -> Group:
         if len(stages) == 1:
@@ -96,7 +96,7 @@ class Spectrum:
     def left(self) -> Array:
         """v with vᵀA = λ vᵀ, scaled so that vᵀw = 1."""
         growth, log_left = perron(block(self.matrix, self._leading_group().stages).T, self.growth)
-        if not np.isclose(growth, self.growth, rtol=1e-8, atol=0):
+        if not np.isclose(growth, self.growth, rtol=tol.SAME_METHOD, atol=0):
             raise Undefined("the left eigenvector is lost in rounding error")
         vector = self._spread(self.matrix.T, log_left)
         return _finite_ratio(vector, float(vector @ self.stable_stage))
@@ -127,13 +127,15 @@ class Spectrum:
         others = max((group.growth for group in self.groups if group is not leading), default=0.0)
         own = block(self.matrix, leading.stages)
         eigenvalues = _eigenvalues(own)
-        if abs(np.abs(eigenvalues).max() - self.growth) > 1e-8 * self.growth and not is_sparse(own):
+        if abs(np.abs(eigenvalues).max() - self.growth) > tol.SAME_METHOD * self.growth and not is_sparse(
+            own
+        ):
             eigenvalues = _eigenvalues(rescaled(own, leading.log_vector))
         second = _second_modulus(eigenvalues, self.growth)
         # Along a chain of many stages, rounding makes up eigenvalues, but other ones for the transpose.
         if (
             second > others
-            and abs(_second_modulus(_eigenvalues(own.T), self.growth) - second) > 1e-4 * second
+            and abs(_second_modulus(_eigenvalues(own.T), self.growth) - second) > tol.ROUGH * second
         ):
             raise Undefined("the second eigenvalue is lost in rounding error")
         second = max(second, others)
@@ -159,7 +161,7 @@ def _eigenvalues(matrix: Matrix) -> np.ndarray:
 def _second_modulus(eigenvalues: np.ndarray, growth: float) -> float:
     others = np.delete(eigenvalues, np.argmin(np.abs(eigenvalues - growth))) / growth
     # Rounding scatters a k-fold zero over a circle of radius 1e-16^(1/k), but leaves its polynomial be.
-    if not len(others) or np.abs(np.poly(others)[1:]).max() < 1e-14 * len(others):
+    if not len(others) or np.abs(np.poly(others)[1:]).max() < tol.ARITHMETIC * len(others):
         return 0.0
     return float(np.abs(others).max() * growth)
 

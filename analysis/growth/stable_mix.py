@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core import newton, orbit
+from ..core import tolerances as tol
 from ..core.newton import Mask
 from ..core.stability import jacobian, leading_eigenvalue
 from ..core.tape import Tape
@@ -38,7 +39,7 @@ def _is_stable(tape: Tape, point: Array, signed: Mask) -> bool:
     if not np.isfinite(point).all():
         return False
     slopes = jacobian(tape, point, signed)
-    return bool(np.isfinite(slopes).all()) and abs(leading_eigenvalue(slopes)) < 1 + 1e-9
+    return bool(np.isfinite(slopes).all()) and abs(leading_eigenvalue(slopes)) < 1 + tol.NEUTRAL
 
 
 def _only_stable_point(tape: Tape, point: Array, signed: Mask) -> Array | None:
@@ -49,4 +50,4 @@ def _only_stable_point(tape: Tape, point: Array, signed: Mask) -> Array | None:
     spread = np.random.default_rng(0).lognormal(0, 4, (40, size))
     guesses = np.where(signed, point, np.vstack([np.eye(size), spread / spread.sum(axis=1, keepdims=True)]))
     stable = [found for found in newton.solve(tape, guesses, signed) if _is_stable(tape, found, signed)]
-    return stable[0] if stable and np.allclose(stable, stable[0], atol=1e-5) else None
+    return stable[0] if stable and np.allclose(stable, stable[0], atol=tol.NEAR) else None

@@ -6,6 +6,7 @@ worst stage.
 
 import numpy as np
 
+from ..core import tolerances as tol
 from ..core.undefined import Undefined
 from .spectrum import Spectrum
 
@@ -38,7 +39,7 @@ def extremes(spectrum: Spectrum) -> tuple[float, float]:
         least, greatest = min(least, sizes.min()), max(greatest, sizes.max())
         if step % spectrum.period:
             continue
-        settled = np.abs(sizes - earlier).max() <= 1e-13 * greatest
+        settled = np.abs(sizes - earlier).max() <= tol.NOISE * greatest
         if counts.all() and not settled:
             # The spread of sizes / v can only narrow, which bounds every later step.
             ratio = sizes / value

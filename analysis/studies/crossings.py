@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core import tolerances as tol
 from ..core.undefined import Array
 
 MOST_FOLLOWED = 12
 _ROUNDS = 60
 _CLOSER_LOOKS = 5
 _UNDEFINED = 2
-_SAME_PLACE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -76,12 +76,12 @@ class Search:
     @property
     def sides(self) -> np.ndarray:
         gaps = self.y - self.target
-        on_target = np.abs(gaps) <= 1e-13 * abs(self.target)
+        on_target = np.abs(gaps) <= tol.NOISE * abs(self.target)
         return np.where(np.isnan(gaps), _UNDEFINED, np.where(on_target, 0, np.sign(gaps))).astype(int)
 
     def run(self, grid: Array, progress: Callable[[float], None]) -> list[Bracket]:
         self._try(grid)
-        floor = 1e-6 * np.abs(self.x[self.x != 0]).min(initial=1)
+        floor = tol.SAME_POINT * np.abs(self.x[self.x != 0]).min(initial=1)
         for _ in range(_CLOSER_LOOKS):
             self._divide([side for at in self._near_misses() for side in (at - 1, at)])
         for number in range(_ROUNDS):
@@ -101,7 +101,7 @@ class Search:
     def _near_misses(self) -> list[int]:
         """Turning points that come towards the target. Two crossings may hide beside one."""
         gaps, sides = np.abs(self.y - self.target), self.sides
-        middle, noise = gaps[1:-1], 1e-9 * np.abs(self.y[1:-1])
+        middle, noise = gaps[1:-1], tol.SETTLED * np.abs(self.y[1:-1])
         turns = (
             (middle <= gaps[:-2]) & (middle <= gaps[2:]) & (np.maximum(gaps[:-2], gaps[2:]) > middle + noise)
         )
@@ -124,7 +124,7 @@ class Search:
                 is_jump = self._jumps(last)
                 low, high = (0.0, 0.0) if is_jump and 0 in ends and not self._whole else ends
                 found.append(Bracket(low, high, side, after, is_jump))
-            elif side == 0 and high - low <= 1e-5 * max(abs(low), abs(high), 1e9 * floor):
+            elif side == 0 and high - low <= tol.NEAR * max(abs(low), abs(high), 1e9 * floor):
                 if before == _UNDEFINED:
                     before = -after
                 elif after == _UNDEFINED:
@@ -151,7 +151,7 @@ def _merged(brackets: list[Bracket]) -> list[Bracket]:
     """Rounding errors can take a function back and forth over its target, in what is really one crossing."""
     merged: list[Bracket] = []
     for bracket in brackets:
-        if merged and bracket.low - merged[-1].high <= _SAME_PLACE * abs(bracket.low):
+        if merged and bracket.low - merged[-1].high <= tol.SETTLED * abs(bracket.low):
             first = merged.pop()
             is_jump = first.is_jump and bracket.is_jump
             bracket = Bracket(first.low, bracket.high, first.before, bracket.after, is_jump)

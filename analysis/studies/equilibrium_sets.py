@@ -15,6 +15,7 @@ from ...dsl.ir.nodes import STATE, Node, in_order
 from ...dsl.queries.outputs import Output
 from ...dsl.queries.references import covers
 from ..core import orbit
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics, untagged
 from ..core.tape import Tape
 from ..core.undefined import Array, Undefined
@@ -74,7 +75,7 @@ class Orbits:
         count = self.count
         # A start that sits exactly on an unstable state would hide what happens to any real population.
         points = self.start.copy()
-        points[:, :count] *= 1 + 1e-9 * np.random.default_rng(0).uniform(0.5, 1, count)
+        points[:, :count] *= 1 + tol.NUDGE * np.random.default_rng(0).uniform(0.5, 1, count)
         settled, moving = np.zeros(len(points), bool), np.arange(len(points))
         for passes in range(0, _PASSES, _BLOCK):
             if progress:
@@ -85,10 +86,10 @@ class Orbits:
             with np.errstate(all="ignore"):
                 scale = np.maximum(now, self.start[moving])[:, :count].max(axis=1, keepdims=True)
                 # Falling throughout, for a deep trough is not the end.
-                gone = (np.abs(first) <= 1e-30 * scale) & (now <= first)
-                gone[:, count:] = np.abs(first[:, count:]) + np.abs(now[:, count:]) <= 1e-30
-                still = np.maximum(np.abs(now - before), np.abs(now - first)) <= 1e-12 * np.abs(now)
-                lost: Any = ~((now[:, :count] < _UNBOUNDED) & (now[:, :count] >= -1e-9)).all(axis=1)
+                gone = (np.abs(first) <= tol.TRACE * scale) & (now <= first)
+                gone[:, count:] = np.abs(first[:, count:]) + np.abs(now[:, count:]) <= tol.TRACE
+                still = np.maximum(np.abs(now - before), np.abs(now - first)) <= tol.NEGLIGIBLE * np.abs(now)
+                lost: Any = ~((now[:, :count] < _UNBOUNDED) & (now[:, :count] >= -tol.SETTLED)).all(axis=1)
             done = (gone | still).all(axis=1) & ~lost
             points[moving] = np.where(lost[:, None], np.nan, np.where(gone & done[:, None], 0, now))
             settled[moving[done]] = True
@@ -118,7 +119,7 @@ class Orbits:
             changes = np.diff(row)
             is_drifting = (changes >= 0).all() or (changes <= 0).all()
             kept = np.sort(row[-1:] if is_drifting else row)
-            kept = kept[np.append(True, np.diff(kept) > 1e-6 * kept[-1])]
+            kept = kept[np.append(True, np.diff(kept) > tol.SAME_POINT * kept[-1])]
             visited.append(kept.tolist() if np.isfinite(row).all() else [])
         return visited
 
@@ -133,7 +134,7 @@ class Orbits:
         """The stages that one set still holds late in its run, such as both a prey and its predator."""
         points = [self.points[at], *orbit.path(partial(self._next, chosen=[at]), self.points[at], _VISITS)]
         peaks = np.nan_to_num(points)[:, : self.count].max(axis=0)
-        return peaks > 1e-12 * peaks.max()
+        return peaks > tol.NEGLIGIBLE * peaks.max()
 
     def equilibrium(self, at: int) -> tuple[Array, Equilibrium]:
         """The equilibrium that one set heads for, or cycles around, from a search for all of them."""

@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...dsl.ir.nodes import parameter_labels
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics
 from ..core.tape import Tape
 from ..core.undefined import Array, Notes, Undefined
@@ -98,9 +99,9 @@ def _by_eigenvectors(low: LowDensity, sets: Sets, matrices: Array, labels: Seque
     rates, entries = batched.elasticities(matrices)
     sound = np.isfinite(entries).all(axis=(1, 2)) & (rates > 0)
     standard = matrices[sound] / rates[sound, None, None]
-    sound[sound] = simple = (np.abs(np.linalg.eigvals(standard) - 1) < 1e-4).sum(axis=1) == 1
+    sound[sound] = simple = (np.abs(np.linalg.eigvals(standard) - 1) < tol.ROUGH).sum(axis=1) == 1
     # Just above the eigenvalue the inverse is all but w vᵀ, and squaring it removes what is left.
-    inverse = np.linalg.inv((1 + 1e-10) * np.eye(matrices.shape[-1]) - standard[simple])
+    inverse = np.linalg.inv((1 + tol.SAME_ARITHMETIC) * np.eye(matrices.shape[-1]) - standard[simple])
     outer = inverse @ inverse
     mix, value = outer.sum(axis=2), outer.sum(axis=1)
     mix /= mix.sum(axis=1, keepdims=True)

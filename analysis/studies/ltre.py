@@ -14,6 +14,7 @@ import numpy as np
 from ...dsl.queries.declarations import is_changed
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics
 from ..core.matrices import MOST_DENSE, stored
 from ..core.undefined import Array, Undefined
@@ -101,7 +102,7 @@ def contributions(name: str, baseline: Spec, scenario: Spec, notes: list[str]) -
         "parameter": difference if parameters is None else sum(parameters.values()),
     }
     for kind, total in totals.items():
-        if abs(total - difference) > _WELL_EXPLAINED * abs(difference) + 1e-12:
+        if abs(total - difference) > _WELL_EXPLAINED * abs(difference) + tol.NEGLIGIBLE:
             notes.append(
                 f"In {name}, the contributions by {kind} add up to {number_text(total, 4)}, but λ differs by "
                 f"{number_text(difference, 4)}. They are a straight-line estimate, which is rough for "
@@ -125,7 +126,7 @@ def _by_rate(first: LowDensity, second: LowDensity, stages: list[str]) -> Array:
         raise Undefined("λ is 0 in both")
     per_step = cycle.growth ** (1 / period) / cycle.growth / period
     slopes = np.array([season.sensitivity for season in periodic.seasons(midway, cycle)]) * per_step
-    gaps = np.where(np.isclose(steps[1], steps[0], rtol=1e-12, atol=0), 0, steps[1] - steps[0])
+    gaps = np.where(np.isclose(steps[1], steps[0], rtol=tol.NEGLIGIBLE, atol=0), 0, steps[1] - steps[0])
     return np.asarray((gaps * slopes).sum(axis=0))
 
 
@@ -138,7 +139,9 @@ def _by_parameter(first: LowDensity, second: LowDensity) -> dict[str, float]:
     }
     moved = LowDensity(first.dynamics, {label: second.values[label] for label in gaps})
     is_alike = moved.labels == second.labels and first.dynamics.period == second.dynamics.period
-    if not (is_alike and (stored(abs(moved.matrix - second.matrix) - 1e-9 * second.matrix) <= 0).all()):
+    if not (
+        is_alike and (stored(abs(moved.matrix - second.matrix) - tol.SETTLED * second.matrix) <= 0).all()
+    ):
         raise Undefined("it differs in more than the values of parameters")
     midway = LowDensity(first.dynamics, {label: first.values[label] + gap / 2 for label, gap in gaps.items()})
     slopes = Gradient(midway).by_parameter()

@@ -14,6 +14,7 @@ from ...dsl.spec import Spec
 from ...engine.provenance import provenance, save_json, save_table
 from ...notation.numbers import number_text
 from ...notation.tables import html_table, text_table
+from ..core import tolerances as tol
 from ..findings import plain
 
 Table = tuple[list[str], list[list[object]]]
@@ -136,7 +137,7 @@ def with_margin(value: float | None, interval: Sequence[float] | None) -> str:
     half = (interval[1] - interval[0]) / 2 if interval is not None else 0.0
     if value is not None and interval is not None and half > 0:
         low, high = interval
-        if abs((low + high) / 2 - value) > 0.05 * half + 1e-12 * abs(value):
+        if abs((low + high) / 2 - value) > 0.05 * half + tol.NEGLIGIBLE * abs(value):
             return f"{number_text(value)} ({number_text(low, 2)} to {number_text(high, 2)})"
     return f"{number_text(value)} ± {number_text(float(f'{half:.2g}'))}" if half > 0 else number_text(value)
 

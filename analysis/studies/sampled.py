@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...dsl.diagnostics import fault, too_large
+from ..core import tolerances as tol
 from ..core.undefined import Array
 from .measure import Measurer
 from .measured import Measured
@@ -88,7 +89,7 @@ def sampled(
             notes.append(
                 f"'{name}' has no indices, because they need its value in every set. Narrow the ranges."
             )
-        elif method == "sobol" and np.ptp(values) <= 1e-12 * np.abs(values).max():
+        elif method == "sobol" and np.ptp(values) <= tol.NEGLIGIBLE * np.abs(values).max():
             notes.append(f"'{name}' has no indices, because these parameters do not change it.")
         else:
             with warnings.catch_warnings():

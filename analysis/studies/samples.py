@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from ...engine.recording import mean_where_defined
+from ..core import tolerances as tol
 from ..core.undefined import Array
 from .result import Interval
 
@@ -21,7 +22,7 @@ def sd(values: Array) -> Array:
     with np.errstate(all="ignore"):
         gaps = np.nan_to_num(values - mean(values)[..., None])
         # Scaled first, so that the squares of a vast population do not overflow.
-        scale = np.maximum(np.abs(gaps).max(axis=-1), 1e-300)
+        scale = np.maximum(np.abs(gaps).max(axis=-1), tol.TINY)
         spread = scale * np.sqrt(((gaps / scale[..., None]) ** 2).sum(axis=-1) / (count - 1))
     alike = np.fmax.reduce(values, axis=-1) == np.fmin.reduce(values, axis=-1)
     return np.where(count > 1, np.where(alike, 0.0, spread), np.nan)

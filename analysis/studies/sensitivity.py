@@ -13,6 +13,7 @@ from ...dsl.elaborate.passes import elaborate
 from ...dsl.queries.outputs import read_outputs
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
+from ..core import tolerances as tol
 from ..core.undefined import Array, Note, NoteCode
 from . import samples
 from .measure import Measurer
@@ -180,7 +181,7 @@ def _one_at_a_time(
 
 def _swing(own: Range, usual: Array, lows: Array, highs: Array) -> Swing:
     base, low, high, gap = map(samples.mean, (usual, lows, highs, highs - lows))
-    gap = np.where(abs(gap) <= 1e-14 * abs(high), 0.0, gap)
+    gap = np.where(abs(gap) <= tol.ARITHMETIC * abs(high), 0.0, gap)
     with np.errstate(all="ignore"):
         return Swing(
             own.name,

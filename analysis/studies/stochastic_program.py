@@ -22,6 +22,7 @@ from ...dsl.queries.variants import without_arrows
 from ...dsl.spec import Spec
 from ...engine.job import Job
 from ...engine.recording import Recorded
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics, tags
 from ..core.tape import Tape
 from ..core.undefined import Array, Undefined
@@ -76,7 +77,8 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
 
     # A trace of every stage, as for λ itself.
     mix = {
-        stock: share + 1e-9 if low.depends_on_mix else graph.one for stock, share in scaled(starts, 1).items()
+        stock: share + tol.NUDGE if low.depends_on_mix else graph.one
+        for stock, share in scaled(starts, 1).items()
     }
     growth = total(nexts) / density
     site = Site(program.spec.definitions[carried[0].name].span, ("growth of the population",), growth)
@@ -161,12 +163,12 @@ def _sparse_enough(low: LowDensity, step: Sequence[Node]) -> float:
     limit = low.tape(mix[None])[0, :count]
     tape = Tape(step, dynamics.inputs, low.sample)
     is_level = [own.node in low.levels for own in dynamics.blocks for _ in own.classes]
-    for tolerance in (1e-8, 1e-5):
+    for tolerance in (tol.SAME_METHOD, tol.NEAR):
         for density in _DENSITIES:
             point = np.where(is_level, dynamics.start(low.values), density)
             point[low.places] = np.where(low.signed, mix, mix * density)
             image = tape(point[None])[0, :count] / density
-            if np.abs(image - limit).sum() <= tolerance * limit.sum() + 1e-20:
+            if np.abs(image - limit).sum() <= tolerance * limit.sum() + tol.NOTHING:
                 return density
     raise Undefined("no density is low enough for crowding to play no part")
 
@@ -187,7 +189,7 @@ def mean_log_growth(logs: Array, into: Measured) -> Array:
     if (half := logs.shape[-1] // 2) and logs.shape[1] > 1:
         drift = logs[..., -half:].mean(axis=-1) - logs[..., :half].mean(axis=-1)
         # Twice the 95% margin, so that luck alone seldom raises the doubt.
-        if (np.abs(samples.mean(drift)) > 2 * samples.margin(drift) + 1e-6).any():
+        if (np.abs(samples.mean(drift)) > 2 * samples.margin(drift) + tol.SAME_POINT).any():
             into.remark(UNSETTLED)
     return np.asarray(logs.mean(axis=-1))
 

@@ -17,6 +17,7 @@ from ...dsl.queries.outputs import read_outputs
 from ...dsl.spec import Spec
 from ...engine.json_values import plain
 from ...notation.numbers import number_text
+from ..core import tolerances as tol
 from ..core.undefined import Array
 from . import growth_sets, samples
 from .batches import run_batches
@@ -141,7 +142,7 @@ class Sweep(Study):
         rows, has_turn = [], False
         for name, values in self.outputs.items():
             known = values[~np.isnan(values)]
-            if len(known) < 3 or np.ptp(known) <= 1e-9 * np.abs(known).max():
+            if len(known) < 3 or np.ptp(known) <= tol.SETTLED * np.abs(known).max():
                 continue
             low, high = np.nanargmin(values), np.nanargmax(values)
             rows.append([name, float(values[low]), place(low), float(values[high]), place(high)])

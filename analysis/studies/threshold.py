@@ -15,6 +15,7 @@ from ...dsl.queries.outputs import AT_EQUILIBRIUM, read_outputs
 from ...dsl.queries.references import read_class
 from ...dsl.spec import Spec
 from ...notation.numbers import number_text
+from ..core import tolerances as tol
 from ..core.undefined import Array, Undefined
 from ..growth.low_density import LowDensity
 from . import samples
@@ -71,7 +72,7 @@ class Threshold(Study):
         output = "λ" if self.output == "lambda" else self.output
         if not self.crossings:
             low, high = map(number_text, self.searched)
-            if np.allclose(self.curve["output"], self.target, rtol=1e-12, atol=0):
+            if np.allclose(self.curve["output"], self.target, rtol=tol.NEGLIGIBLE, atol=0):
                 return [Section(f"{output} is already {target}, and {name} does not move it.")]
             return [
                 Section(f"No value of {name} from {low} to {high} was found to bring {output} to {target}.")
@@ -146,7 +147,9 @@ def threshold(
         return tried[-1].mean(wanted.name)
 
     is_costly, is_whole = measurer.is_costly, bool(counting_parameters(measurer.program, measurer.varied))
-    at_once, precision = _SEARCH_SETTINGS.get(wanted.kind, (3, 1e-6) if is_costly else (7, 1e-11))
+    at_once, precision = _SEARCH_SETTINGS.get(
+        wanted.kind, (3, tol.SAME_POINT) if is_costly else (7, tol.TIED)
+    )
     if measurer.is_large:
         at_once, precision = _SETTINGS_WHEN_LARGE
     is_slow = is_costly or (wanted.kind == "lambda" and not _is_batched(measurer))
@@ -228,7 +231,11 @@ def _grid(
     count = 9 if few else 101
     if limits:
         low, high = limits
-        spread = np.geomspace(max(low, high * 1e-9), high, count) if high > max(0, 100 * low) else np.empty(0)
+        spread = (
+            np.geomspace(max(low, high * tol.SETTLED), high, count)
+            if high > max(0, 100 * low)
+            else np.empty(0)
+        )
         grid = np.concatenate([np.linspace(low, high, count), spread])
         return np.clip(grid, math.ceil(low), math.floor(high)) if whole else grid
     scale = abs(value) or 1.0

@@ -15,6 +15,7 @@ from ...dsl.queries.outputs import Output
 from ...dsl.scalar.algebra import Expr, rational
 from ...dsl.scalar.expand import can_expand
 from ...notation.numbers import number_text
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics
 from ..core.undefined import Array, Undefined
 from ..growth.low_density import LowDensity
@@ -94,7 +95,7 @@ class _Solver:
             raise NoFormula
         value = self.dynamics.values[self.label]
         for forms in self._roots(equation):
-            if np.isclose(self.symbols.number(forms[0]), value, rtol=1e-7, atol=1e-12):
+            if np.isclose(self.symbols.number(forms[0]), value, rtol=tol.SAME_FORMULA, atol=tol.NEGLIGIBLE):
                 best = min(forms, key=lambda form: len(self.algebra.writer(form)))
                 if len(text := self.algebra.text(best)) <= _LONGEST and self._holds_nearby(best):
                     return text
@@ -109,7 +110,7 @@ class _Solver:
         goal = rational(self.target) ** self.dynamics.period
         for block in matrix.strongly_connected_components():
             radius = np.abs(np.linalg.eigvals(low.matrix[np.ix_(block, block)])).max()
-            if np.isclose(radius, float(goal), rtol=1e-7):
+            if np.isclose(radius, float(goal), rtol=tol.SAME_FORMULA):
                 gap = goal * sympy.eye(len(block)) - matrix[block, block]
                 equation = self.symbols.restored(gap.det(method="berkowitz"))
                 if equation.has(self.unknown):
@@ -158,7 +159,7 @@ class _Solver:
         """Whether the target is still met when the other parameters move and the formula follows them."""
         nodes = {symbol: self.symbols.nodes[symbol] for symbol in formula.free_symbols}
         moved = sorted({node.data for node in nodes.values() if node.op == "parameter"})
-        nudges = 1 - 1e-4 * np.random.default_rng(0).uniform(0.2, 1, len(moved))
+        nudges = 1 - tol.ROUGH * np.random.default_rng(0).uniform(0.2, 1, len(moved))
         values = {
             label: self.dynamics.values[label] * nudge for label, nudge in zip(moved, nudges, strict=True)
         }
@@ -167,6 +168,12 @@ class _Solver:
         values[self.label] = self.symbols.number(formula, numbers)
         columns: dict[str, Array] = {label: np.array([value]) for label, value in values.items()}
         if self.output.kind == "lambda":
-            return bool(np.isclose(growth_rates(self.dynamics, columns)[0], self.target, rtol=1e-8))
+            return bool(
+                np.isclose(growth_rates(self.dynamics, columns)[0], self.target, rtol=tol.SAME_METHOD)
+            )
         point, _ = Orbits(self.dynamics, Sets(columns, np.arange(1))).equilibrium(0)
-        return bool(np.isclose(point[stage_places(self.dynamics, self.output)].sum(), self.target, rtol=1e-7))
+        return bool(
+            np.isclose(
+                point[stage_places(self.dynamics, self.output)].sum(), self.target, rtol=tol.SAME_FORMULA
+            )
+        )

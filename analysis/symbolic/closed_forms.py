@@ -9,6 +9,7 @@ import sympy
 from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import Node
 from ...dsl.scalar.algebra import Expr, rational
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics, untagged
 from ..core.tape import unpacked
 from ..core.undefined import Array
@@ -134,7 +135,7 @@ class _Towards:
 
     def never_zero(self, expression: Expr) -> bool:
         terms = [self.symbols.number(term) for term in sympy.Add.make_args(expression)]
-        return bool(abs(sum(terms)) > 1e-8 * sum(map(abs, terms)))
+        return bool(abs(sum(terms)) > tol.SAME_METHOD * sum(map(abs, terms)))
 
     def possible(self, factors: list[Expr]) -> list[Expr]:
         return sorted((factor for factor in factors if not self.never_zero(factor)), key=sympy.count_ops)[:1]

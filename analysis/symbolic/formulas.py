@@ -14,6 +14,7 @@ from ...dsl.diagnostics import listed
 from ...dsl.ir.nodes import STATE, Node, in_order
 from ...dsl.scalar.expand import can_expand
 from ...notation.numbers import rounded
+from ..core import tolerances as tol
 from ..core.compiled import compiled_cycle
 from ..core.dynamics import Dynamics, tags
 from ..core.undefined import Array, Notes
@@ -96,14 +97,16 @@ class Formulas:
 
         def checked(make: Callable[[], Any], expected: float) -> str:
             expression = make()
-            _confirm(matrix_holds and np.isclose(number(expression), expected, rtol=1e-8, atol=0))
+            _confirm(matrix_holds and np.isclose(number(expression), expected, rtol=tol.SAME_METHOD, atol=0))
             return algebra.text(expression)
 
         def polynomial() -> str:
             text, value_at = forms.polynomial()
             for trial in (1.3 * low.growth_per_cycle + 0.1, -2.7 * low.growth_per_cycle - 0.1):
                 expected = np.linalg.det(trial * np.eye(len(low.matrix)) - low.matrix)
-                _confirm(matrix_holds and np.isclose(number(value_at(trial)), expected, rtol=1e-7))
+                _confirm(
+                    matrix_holds and np.isclose(number(value_at(trial)), expected, rtol=tol.SAME_FORMULA)
+                )
             return text
 
         growth = self._attempt("λ", partial(checked, forms.growth, low.growth))
@@ -140,8 +143,8 @@ class Formulas:
         points[:, places] = densities * mix
         images = compiled(points)[:, places] / densities
         expected = low.matrix @ mix
-        errors = (np.abs(images - expected) / np.maximum(expected, 1e-8)).max(axis=1)
-        return bool((errors < 1e-4).any() or ((np.diff(errors) < 0).all() and errors[-1] < 0.05))
+        errors = (np.abs(images - expected) / np.maximum(expected, tol.SAME_METHOD)).max(axis=1)
+        return bool((errors < tol.ROUGH).any() or ((np.diff(errors) < 0).all() and errors[-1] < 0.05))
 
     @cached_property
     def _compiled(self) -> Callable[[Array], Array]:
@@ -174,7 +177,7 @@ class Formulas:
         def work() -> dict[str, str]:
             forms = algebra.equilibrium(point)
             numbers = np.array([algebra.symbols.number(form) for form in forms])
-            close = partial(np.allclose, rtol=1e-6, atol=1e-12 * np.abs(point).max())
+            close = partial(np.allclose, rtol=tol.SAME_POINT, atol=tol.NEGLIGIBLE * np.abs(point).max())
             _confirm(close(numbers, point) and close(compiled(numbers[None])[0], numbers))
             return {label: algebra.text(form) for label, form in zip(found.state, forms, strict=False)}
 
@@ -197,7 +200,7 @@ class Formulas:
 
         guesses = self._attempt(None, partial(candidates, dynamics.by_class, equilibria.values), 0.35)
         if guesses is not None:
-            proved = distinct(np.array(equilibria.add_checked(guesses)), equilibria.signed, 1e-7)
+            proved = distinct(np.array(equilibria.add_checked(guesses)), equilibria.signed, tol.SAME_FORMULA)
             equilibria.complete = len(proved) == sum(found.total > 0 for _, found in equilibria.found)
 
     def finish(self) -> None:

@@ -150,6 +150,20 @@ def test_no_command_reads_syntax_outside_dsl(monkeypatch):
     assert readers and found == []
 
 
+def test_tolerances_have_names():
+    """Apart from those of fitting, which are settings of SciPy's optimiser and of its differences."""
+    found = [
+        f"{path}:{node.lineno} has {node.value}"
+        for path in SOURCES
+        if path.parts[0] == "analysis" and path.parts[1] != "fitting" and path.name != "notation.py"
+        for function in nodes_of(path)
+        if isinstance(function, ast.FunctionDef)
+        for node in ast.walk(function)
+        if isinstance(node, ast.Constant) and isinstance(node.value, float) and 0 < node.value <= 1e-4
+    ]
+    assert found == []
+
+
 def test_every_source_folder_and_data_file_is_packaged():
     setup = SETTINGS["tool"]["setuptools"]
     assert set(setup["packages"]) == {
