@@ -181,6 +181,9 @@ class Printer:
                 return p.row(
                     self(args[0]), self._infix("∈"), p.Fenced(self.levels(term.data), "{}")
                 ), RELATION
+            case "between":
+                run = p.joined([self(args[1]), p.DOTS, self(args[2])])
+                return p.row(self(args[0]), self._infix("∈"), p.Fenced(run, "{}")), RELATION
             case "steps":
                 period, first = term.data
                 steps = [p.digits(str((first - 1) % period + 1 + period * turn)) for turn in range(3)]

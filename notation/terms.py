@@ -14,6 +14,7 @@ Operations, with their arguments in brackets and then their `data`:
     lt le gt ge eq ne     words to print for the sign, if any
     and or not
     in(level)             the levels that pass
+    between(level, first, last)      every level, in order
     cases(test, value, test, value, …, otherwise)       a word to print for 'if', if any
     steps                 (n, first): holds in step `first` and every n-th from it
     shift(level)          (levels, 1 or -1): the next or previous level; the ends keep their own
@@ -47,7 +48,7 @@ Levels = tuple[Level, ...]
 TO = "to "
 # The level before the first turn of a repeated phase.
 START = "start"
-TESTS = frozenset({"lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not", "in", "steps", "any"})
+TESTS = frozenset({"lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not", "in", "between", "steps", "any"})
 BINDERS = frozenset({"sum", "least", "most", "first", "any", "running"})
 
 
@@ -183,6 +184,22 @@ def cases(branches: Iterable[tuple[Term, Term]], otherwise: Term) -> Term:
     return Term("cases", (*kept, *(otherwise.args if otherwise.op == "cases" else [otherwise])))
 
 
+def all_of(tests: Iterable[Term]) -> Term:
+    """Their conjunction, without any that are settled as 1 or 0."""
+    open_tests = [test for test in tests if test != ONE]
+    if ZERO in open_tests:
+        return ZERO
+    return combined("and", open_tests) if open_tests else ONE
+
+
+def any_of(tests: Iterable[Term]) -> Term:
+    """Their disjunction, without any that are settled as 1 or 0."""
+    open_tests = [test for test in tests if test != ZERO]
+    if ONE in open_tests:
+        return ONE
+    return combined("or", open_tests) if open_tests else ZERO
+
+
 def within(term: Term, levels: Levels, possible: Levels = ()) -> Term:
     """Whether a level, which is one of the `possible`, is among these."""
     possible = (term.data,) if is_known(term) else possible
@@ -224,7 +241,7 @@ def rebuilt(term: Term, args: Sequence[Term]) -> Term:
             return cases(zip(args[:-1:2], args[1::2], strict=True), args[-1])
         case "in":
             return within(args[0], term.data)
-        case "shift":
+        case "shift" if is_known(args[0]):
             return moved(args[0], *term.data)
         case "eq" | "ne" if all(map(is_known, args)):
             return number((args[0] == args[1]) == (term.op == "eq"))

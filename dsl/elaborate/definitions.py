@@ -49,6 +49,8 @@ class Worked:
     absences: Sequence[Absence] = ()
     pieces: Sequence[Piece] = field(default=())
     choice: Node | None = None
+    # The same name in the other turns of a repeated phase, where several were read at once.
+    later: tuple[written.Named, ...] = ()
 
 
 def keys_of(ctx: Context, definition: s.Definition, moment: Moment, span: Span) -> tuple[str, ...]:
@@ -96,7 +98,7 @@ def read(
         worked, value = _by_turn(ctx, definition, at, {}, scope.moment, span)
     except Unbound as unbound:
         raise unbound.final() from None
-    value = value.written(written.Reference(worked.named, tuple(positions)))
+    value = value.written(written.Reference(worked.named, tuple(positions), worked.later))
     if not value.axis:
         own = dict(zip(ctx.indices(keys), positions, strict=True))
         note_read(scope, definition.name, own, value.node)
@@ -151,7 +153,10 @@ def _by_turn(
     options = [found[level][1] if level in found else first for level in range(len(ctx.axis(key).levels))]
     unit = shared_unit(options)
     whole = picked(ctx, position, [replace(option, unit=UNKNOWN) for option in options], span)
-    return replace(worked, reads=()), replace(whole, unit=unit).mapped(lambda node: node.plain)
+    _, *later = (named for own, _ in found.values() for named in (own.named, *own.later))
+    return replace(worked, reads=(), later=tuple(later)), replace(whole, unit=unit).mapped(
+        lambda node: node.plain
+    )
 
 
 def _reached(ctx: Context, position: Node, count: int) -> list[int]:
@@ -272,7 +277,15 @@ def _work_out(
     if kind not in ("stage", "state"):
         ctx.name(value.node, Alias(layers.classes(definition.name)))
     named = written.Named(
-        definition.name, kind, ctx.indices(keys), formula.node, value.unit, value.axis, moment.when, span
+        definition.name,
+        kind,
+        ctx.indices(keys),
+        formula.node,
+        value.unit,
+        value.axis,
+        moment.when,
+        span,
+        turns,
     )
     if not any(turns.values()) and (moment.kind != "zero" or definition.name not in ctx.named):
         ctx.named[definition.name] = named

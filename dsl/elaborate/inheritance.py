@@ -27,6 +27,7 @@ from .context import Context
 from .contraction import summed
 from .couplings import couple
 from .indexing import plain_name
+from .levels import level_value
 from .rates import Move, carried, check_amount
 from .reductions import terms_of
 from .scope import TO, Scope
@@ -174,7 +175,8 @@ def _fathers(ctx: Context, expr: s.Expr, settings: Inheritance, scope: Scope) ->
     for (key, letter), index in terms.indices.items():
         if letter is None and key in scope.levels:
             is_same = graph.apply("eq", graph.position(index), scope.levels[key].plain)
-            form = written.Comparison("==", graph.position(index), scope.levels[key])
+            sides = (level_value(ctx, index.axis, own) for own in (graph.position(index), scope.levels[key]))
+            form = written.Comparison("==", *(side.node for side in sides))
             given = graph.apply("select", is_same.written(form), given, 0)
     amounts = carried(ctx, graph.one, given, expr.span, ("number of fathers",), terms.scope, None)
     genotypes = tuple(map(graph.position, own))

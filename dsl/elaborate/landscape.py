@@ -60,7 +60,9 @@ def over_cells(ctx: Context, expr: s.Call, scope: Scope) -> Value:
         raise fault("E205", "'over' does not fit here.", expr.span, f"Write {expr.name}(sum(…)).")
     value = _truth(ctx, argument, scope) if is_test else number(ctx, argument, scope)
     chosen = _truth(ctx, where, scope).node if (where := expr.arguments[0].where) else graph.one
-    form = written.Call(expr.name, {"x": value.node, "where": chosen} if where else {"x": value.node})
+    arguments = {"x": value.node, "where": chosen} if where else {"x": value.node}
+    per_cell = _in_its_unit(ctx, expr, Value(graph.one, value.unit), space).node.plain.data / space.cells
+    form = written.Call(expr.name, arguments, {"per_cell": per_cell})
     node = _reduced(ctx, expr.name, value.node.plain, chosen.plain)
     return _in_its_unit(ctx, expr, Value(node, value.unit), space).written(form)
 

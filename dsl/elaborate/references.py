@@ -145,9 +145,11 @@ def _replaced(ctx: Context, defining: s.Definition, expr: s.Name, scope: Scope) 
     def earlier_at(positions: Sequence[Node]) -> Value:
         for at, position in enumerate(positions):
             if position.depends:
-                levels = map(ctx.graph.const, range(len(ctx.axis(keys[at]).levels)))
+                axis = ctx.axis(keys[at])
+                levels = map(ctx.graph.const, range(len(axis.levels)))
                 options = [earlier_at([*positions[:at], level, *positions[at + 1 :]]) for level in levels]
-                return picked(ctx, position, options, expr.span)
+                value = picked(ctx, position, options, expr.span)
+                return value.written(written.Picked(axis, position, value.node.args[1:]))
         own = {**ctx.turn_levels(scope.moment), **dict(zip(keys, positions, strict=True))}
         return earlier(keys, Scope(scope.moment, own, aligned=True))
 

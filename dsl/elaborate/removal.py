@@ -77,7 +77,7 @@ def _report(ctx: Context, statement: s.Remove, scope: Scope, taken: Value) -> No
         name, moment = statement.report.name, scope.moment
         indices = ctx.indices(list(moment.turn))
         named = written.Named(
-            name, "removed", indices, taken.node, taken.unit, None, moment.when, statement.span
+            name, "removed", indices, taken.node, taken.unit, None, moment.when, statement.span, moment.turn
         )
         ctx.cache[identity_of(name, list(moment.turn), moment.turn, None)] = Worked(named, taken)
         if not any(moment.turn.values()):

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...notation.terms import Term
 from .indices import Axes, Element, Index, joined, shape_of, size_of
 
 # What a node's value can change with: the bits of Node.depends.
@@ -105,6 +106,10 @@ class Operation:
 
     def sympy(self, sympy: Any, operands: Sequence[Any]) -> Any:
         raise NoRule(f"'{self.name}' has no form in sympy")
+
+    def printed(self, operands: Sequence[Term]) -> Term:
+        """Its form in equations and labels."""
+        raise NoRule(f"'{self.name}' has no printed form")
 
     def code(self, node: Node, operands: Sequence[Code], data: str) -> Code:
         """Its NumPy source. `data` is the variable or text that stands for its data, where it needs one."""

@@ -40,7 +40,8 @@ class Named:
     """A declared name, as it is worked out at one point in the step. For a stock, that is its start value.
 
     `formula` runs over `indices`, but for any along which a phase repeats: the name is worked out for each
-    of those levels alone, and its formula holds a `Turn`. It gives a number in `unit`, or a level of `axis`.
+    of those levels alone, which `turns` gives by dimension, and its formula holds a `Turn`. It gives a number
+    in `unit`, or a level of `axis`.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Named:
     axis: Axis | None
     when: When
     span: Span
+    turns: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +64,14 @@ class Number:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """A declared name at a position on each of its indices."""
+    """A declared name at a position on each of its indices.
+
+    Where the positions reach several turns of a repeated phase, `later` holds the name in all but the first.
+    """
 
     named: Named
     positions: tuple[Node, ...]
+    later: tuple[Named, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +163,8 @@ class Call:
     repeat, sequence        '1', '2', …, perhaps 'first_step'
     round_at_random         'x'
     couple                  'x'; `settings` has 'coupling'
-    landscape_mean and the others over cells     'x', perhaps 'where'
+    landscape_mean and the others over cells     'x', perhaps 'where'; `settings` has 'per_cell', the factor
+                            by which a total takes each cell's size and any change of unit into account
     distance_from           'column', perhaps 'row'
     copies                  'genotype', a position; `settings` has 'locus' and 'allele'
     dominance               the same, with 'without', 'with_both' and 'h'
@@ -201,6 +208,15 @@ class ByLevel:
 
     indices: Axes
     choice: NDArray[np.intp]
+    options: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """One of `options` for each level of an axis, chosen by a position that changes through the run."""
+
+    axis: Axis
+    position: Node
     options: tuple[Node, ...]
 
 

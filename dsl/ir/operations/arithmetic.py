@@ -12,6 +12,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ....notation import terms
+from ....notation.terms import Term
 from .. import arrays, intervals
 from ..intervals import POSITIVE, SHARE, rising, truth
 from ..nodes import (
@@ -49,7 +51,7 @@ class Elementwise(Operation):
     """`slope` gives the derivative by each argument, from the result and the arguments.
 
     `bounds` takes the arguments' ranges, and `algebra` the sympy module and their expressions. `exact` works
-    on fractions, and gives None where there is no exact result.
+    on fractions, and gives None where there is no exact result. `term` takes the arguments' printed forms.
     """
 
     name: str
@@ -58,6 +60,7 @@ class Elementwise(Operation):
     bounds: Callable[..., Interval]
     algebra: Callable[..., Any]
     source: Writer
+    term: Callable[..., Term]
     exact: Callable[..., Any] | None = None
     # The first argument's value, and the second's, that leave the other as it is.
     neutral: tuple[int | None, int | None] = (None, None)
@@ -112,6 +115,9 @@ class Elementwise(Operation):
 
     def sympy(self, sympy: Any, operands: Sequence[Any]) -> Any:
         return self.algebra(sympy, *operands)
+
+    def printed(self, operands: Sequence[Term]) -> Term:
+        return self.term(*operands)
 
     def code(self, node: Node, operands: Sequence[Code], data: str) -> Code:
         return self.source(*operands, Code(data)) if data else self.source(*operands)
@@ -200,6 +206,20 @@ def call(function: str) -> Writer:
     return lambda *operands: Code(f"{function}({', '.join(operand.text for operand in operands)})")
 
 
+def _by_name(name: str) -> Callable[..., Term]:
+    return lambda *operands: Term(name, operands)
+
+
+def _chained_by_name(name: str) -> Callable[..., Term]:
+    """min(min(a, b), c) is printed as min(a, b, c)."""
+    return lambda a, b: Term(name, (*terms.operands(name, a), b))
+
+
+def _picked_term(position: Term, *options: Term) -> Term:
+    tests = [terms.within(position, (Fraction(at),)) for at in range(len(options) - 1)]
+    return terms.cases(zip(tests, options, strict=False), options[-1])
+
+
 def _flat(result: Any, *operands: Any) -> tuple[int, ...]:
     return (0,) * len(operands)
 
@@ -209,13 +229,17 @@ def _one_if(sympy: Any, condition: Any) -> Any:
 
 
 def _condition(name: str, **rules: Any) -> Elementwise:
-    return Elementwise(name=name, slope=_flat, is_condition=True, is_switch=True, **rules)
+    return Elementwise(
+        name=name, slope=_flat, term=_by_name(name), is_condition=True, is_switch=True, **rules
+    )
 
 
 def _function(name: str, **rules: Any) -> Function:
     """NumPy and sympy have functions of the same name, unless `rules` says otherwise."""
     rules.setdefault("algebra", lambda sympy, a: getattr(sympy, name)(a))
-    return Function(name=name, function=getattr(np, name), source=call(f"np.{name}"), **rules)
+    return Function(
+        name=name, function=getattr(np, name), source=call(f"np.{name}"), term=_by_name(name), **rules
+    )
 
 
 _ARITHMETIC = (
@@ -226,6 +250,7 @@ _ARITHMETIC = (
         bounds=intervals.added,
         algebra=lambda sympy, a, b: a + b,
         source=infix("+", SUM),
+        term=terms.add,
         exact=operator.add,
         neutral=(0, 0),
     ),
@@ -236,6 +261,7 @@ _ARITHMETIC = (
         bounds=lambda a, b: intervals.added(a, intervals.negated(b)),
         algebra=lambda sympy, a, b: a - b,
         source=infix("-", SUM),
+        term=terms.minus,
         exact=operator.sub,
         neutral=(None, 0),
     ),
@@ -246,6 +272,7 @@ _ARITHMETIC = (
         bounds=intervals.multiplied,
         algebra=lambda sympy, a, b: a * b,
         source=infix("*", PRODUCT),
+        term=terms.times,
         exact=operator.mul,
         neutral=(1, 1),
         absorbs_zero=True,
@@ -258,6 +285,7 @@ _ARITHMETIC = (
         bounds=intervals.divided,
         algebra=lambda sympy, a, b: a / b,
         source=infix("/", PRODUCT),
+        term=terms.divided,
         exact=lambda a, b: a / b if b else None,
         neutral=(None, 1),
         linear_in=(0,),
@@ -272,6 +300,7 @@ _ARITHMETIC = (
         bounds=intervals.raised,
         algebra=lambda sympy, a, b: sympy.Pow(a, b),
         source=lambda a, b: Code(f"{a.at_least(ATOM)} ** {b.at_least(SIGN)}", POWER),
+        term=_by_name("pow"),
         exact=_exact_power,
         neutral=(None, 1),
     ),
@@ -282,6 +311,7 @@ _ARITHMETIC = (
         bounds=intervals.negated,
         algebra=lambda sympy, a: -a,
         source=lambda a: Code(f"-{a.at_least(POWER)}", SIGN),
+        term=terms.negative,
         exact=operator.neg,
         linear_in=(0,),
     ),
@@ -292,6 +322,7 @@ _ARITHMETIC = (
         bounds=lambda a, b: (min(a[0], b[0]), min(a[1], b[1])),
         algebra=lambda sympy, a, b: sympy.Min(a, b),
         source=call("np.minimum"),
+        term=_chained_by_name("min"),
         exact=min,
         is_switch=True,
     ),
@@ -302,6 +333,7 @@ _ARITHMETIC = (
         bounds=lambda a, b: (max(a[0], b[0]), max(a[1], b[1])),
         algebra=lambda sympy, a, b: sympy.Max(a, b),
         source=call("np.maximum"),
+        term=_chained_by_name("max"),
         exact=max,
         is_switch=True,
     ),
@@ -312,6 +344,7 @@ _ARITHMETIC = (
         bounds=lambda a, target: a if a[0] != a[1] or target[0] != target[1] else _snapped(a[0], target[0]),
         algebra=lambda sympy, a, target: a,
         source=call("snap"),
+        term=lambda a, target: a,
         exact=lambda a, target: a,
     ),
     _Carry(
@@ -321,6 +354,7 @@ _ARITHMETIC = (
         bounds=intervals.multiplied,
         algebra=lambda sympy, stock, rate: stock if stock == 0 else stock * rate,
         source=call("carry"),
+        term=lambda stock, rate: terms.times(rate, stock),
         neutral=(None, 1),
         absorbs_zero=True,
         linear_in=(0, 1),
@@ -332,6 +366,7 @@ _ARITHMETIC = (
         bounds=lambda a: a,
         algebra=lambda sympy, a: a,
         source=lambda a: a,
+        term=lambda a: a,
         linear_in=(0,),
     ),
     _Select(
@@ -341,6 +376,7 @@ _ARITHMETIC = (
         bounds=lambda test, a, b: intervals.hull(a, b),
         algebra=lambda sympy, test, a, b: sympy.Piecewise((b, sympy.Eq(test, 0)), (a, True)),
         source=call("np.where"),
+        term=lambda test, a, b: terms.cases([(test, a)], b),
     ),
     _Pick(
         name="pick",
@@ -351,6 +387,7 @@ _ARITHMETIC = (
             *((option, sympy.Eq(at, number)) for number, option in enumerate(options))
         ),
         source=call("pick"),
+        term=_picked_term,
     ),
 )
 
