@@ -8,10 +8,18 @@ from .terms import Term
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
-def source(term: Term, at_least: int = _SUM) -> str:
+class Source(str):
+    """The text of a formula, which keeps the `term` that it was written from so that it can be typeset too."""
+
+    term: Term
+
+
+def source(term: Term, at_least: int = _SUM) -> Source:
     """The term, which may hold numbers, names, arithmetic and functions of numbers."""
     text, binding = _written(term)
-    return text if binding >= at_least else f"({text})"
+    written = Source(text if binding >= at_least else f"({text})")
+    written.term = term
+    return written
 
 
 def _written(term: Term) -> tuple[str, int]:

@@ -200,10 +200,16 @@ def any_of(tests: Iterable[Term]) -> Term:
     return combined("or", open_tests) if open_tests else ZERO
 
 
+def negated(test: Term) -> Term:
+    if test.op == "number":
+        return number(not test.data)
+    return Term("ne", test.args) if test.op == "eq" else Term("not", (test,))
+
+
 def within(term: Term, levels: Levels, possible: Levels = ()) -> Term:
     """Whether a level, which is one of the `possible`, is among these."""
     possible = (term.data,) if is_known(term) else possible
-    if possible and len(found := {each in levels for each in possible}) == 1:
+    if possible and len(found := set(map(frozenset(levels).__contains__, possible))) == 1:
         return number(found.pop())
     return Term("eq", (term, level(levels[0]))) if len(levels) == 1 else Term("in", (term,), levels)
 
@@ -220,10 +226,13 @@ def moved(term: Term, levels: Levels, by: int) -> Term:
 
 
 def summed(body: Term, over: Sequence[Over], test: Term = ONE, op: str = "sum") -> Term:
+    """The sum, or another operation that binds indices, over the levels at which the test holds."""
+    if not over or test == ZERO:
+        return times(test, body)
     for each in reversed(over):
         if len(each.levels) == 1 and test == ONE:
             body = substituted(body, {each.index: level(each.levels[0])})
-        elif body != ZERO:
+        elif body != ZERO or op != "sum":
             body, test = Term(op, (body, test), each), ONE
     return body
 

@@ -42,6 +42,7 @@ class Arrows:
         self.with_fate: dict[str, Mask] = {}
         # What couplings bring to cells where the phase's own condition may not hold.
         self.entering: dict[str, list[Node]] = {}
+        self.crossing: set[str] = set()
         # For each stage that has a transition, the arrows out of it that have a rate.
         self._fates: dict[str, list[Move]] = {}
         self._arriving: dict[_Way, list[Node]] = {}
@@ -225,7 +226,8 @@ class Arrows:
                 can_leave = way.coupling is not None and couplings.can_leave(ctx, way.coupling, self.when)
                 amount = self._on_arrival(way, self._when_acting(amount) if can_leave else amount)
                 parts.setdefault(way.target, [self.before[way.target]]).append(amount)
-                if can_leave:
+                if way.coupling and can_leave:
+                    self.crossing.add(way.coupling)
                     self.entering.setdefault(way.target, []).append(amount)
         # A record gains its share that disperses after its flow is made.
         latest = {record.span: record for record in self.records.values()}

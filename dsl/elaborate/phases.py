@@ -95,6 +95,7 @@ def run_phase(ctx: Context, phase: s.Phase, moment: Moment) -> PhaseStep:
         removals=tuple(removals),
         roundings=tuple(roundings),
         assignments=tuple(assignments),
+        crossing=frozenset(arrows.crossing),
     )
 
 

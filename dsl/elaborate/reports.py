@@ -85,7 +85,7 @@ def output_report(ctx: Context, definition: s.Definition, zero: Moment, end: Mom
             )
         axis = ctx.spec.axes[definition.by.name]
         by = axis, level_in(ctx, definition.by, axis, Scope(end)).node.plain
-    return Report(name, "output", keys, (part,), unit, definition.label, by)
+    return Report(name, "output", keys, (part,), unit, definition.label, by, value.node.data)
 
 
 def hidden_report(ctx: Context, name: str, expr: s.Expr, zero: Moment, end: Moment) -> Report:

@@ -21,7 +21,7 @@ from .bounds import Bounds
 from .classes import Class, Classes, Phrase, axes_of, classes_of, worded
 from .indices import Axes, Element, joined, size_of
 from .nodes import CHANCE, Graph, Node, in_order
-from .written import Named, Rest
+from .written import Named, Reference, Rest
 
 # Sums of shares may be off by this much through rounding alone.
 ROUNDING = 1e-9
@@ -246,6 +246,8 @@ class PhaseStep:
     removals: tuple[Removal, ...]
     roundings: tuple[Classes, ...]
     assignments: tuple[Assignment, ...]
+    # The couplings that can carry individuals from cells where `when` holds to cells where it does not.
+    crossing: frozenset[str] = frozenset()
 
     @property
     def with_fate(self) -> list[Classes]:
@@ -330,6 +332,8 @@ class Report:
     unit: str | None
     label: str | None
     by: tuple[Axis, Node] | None = None
+    # An output at all of its levels, as written.
+    reference: Reference | None = None
 
     @cached_property
     def classes(self) -> list[Class]:

@@ -1,211 +1,214 @@
-"""Equations read straight from the compiler's arithmetic, with every class written out."""
+"""Equations with every class written out, read from the model's expansion into single numbers."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
-from functools import cached_property
+from collections.abc import Sequence
+from itertools import count
+from string import ascii_lowercase
 
-from ...dsl.evaluate import OPERATIONS
-from ...dsl.lowering.scope import TO, Value
-from ...dsl.nodes import DRAW_OPS, STATE, TIME, Node, in_order
-from ...dsl.program import label_of
+from ...dsl.diagnostics import too_large
+from ...dsl.ir.classes import Class
+from ...dsl.ir.nodes import SERIES, STATE, TIME, Node, NoRule, in_order
+from ...dsl.ir.operations import ARITHMETIC, DRAWS
+from ...dsl.ir.program import Program
+from ...dsl.scalar.expand import can_expand, expand
 from ...notation import terms as t
 from ...notation.terms import Term
-from .indexed import phase_title
-from .reading import Reading
-from .sections import Section, Symbol
-from .system import System
+from ..formulas.calls import coupled
+from . import summaries
+from .letters import Letters
+from .notation import class_term, parameter_term
+from .system import Given, Section, Symbol, System, phase_title
 
+MOST_OPERATIONS = 100_000
 _LARGEST_REPEATED, _LARGEST = 6, 150
-_SETTINGS = {
-    "normal": ("mean", "sd"),
-    "uniform": ("low", "high"),
-    "gamma": ("shape", "scale"),
-    "beta": ("a", "b"),
+# The names of each standard draw's settings, and the values of those that are not its arguments.
+_STANDARD = {
+    "normal": (("mean", "sd"), (t.ZERO, t.ONE)),
+    "uniform": (("low", "high"), (t.ZERO, t.ONE)),
+    "gamma": (("shape", "scale"), (t.ONE,)),
+    "beta": (("a", "b"), ()),
 }
-_STANDARD = {"normal": (t.ZERO, t.ONE), "uniform": (t.ZERO, t.ONE), "gamma": (t.ONE,)}
 _OF_CELL = {"x": "cell_x", "y": "cell_y", "index": "cell_number"}
 
 
-def labelled(reading: Reading, label: str, mark: str = "", time: str = "") -> Term:
-    """'g[top]' as a new symbol, at that level."""
-    name, _, inside = label.removesuffix("]").partition("[")
-    levels = inside.split(", ") if inside else []
-    keys = reading.ctx.keys.get(name, ())
-    symbol = Symbol(name, keys if len(keys) == len(levels) else ("",) * len(levels), mark, time)
-    return symbol(*(t.level(level.removeprefix(TO).removeprefix("from ")) for level in levels))
+def expanded_system(program: Program, letters: Letters) -> System:
+    if not can_expand(program, MOST_OPERATIONS):
+        mend = "Leave out --expanded: the equations with indices are short at any size."
+        raise too_large("operations to write out class by class", MOST_OPERATIONS, None, mend)
+    system = System(program, letters, is_expanded=True)
+    scalars = expand(program)
+    terms = _NodeTerms(system, scalars)
+    _write_phases(system, scalars, terms)
+    terms.section = system.outputs
+    for report in scalars.reports:
+        for part in report.parts if report.kind == "output" else ():
+            terms.define_output(Class(report.name, part.levels), part.node)
+    for report in scalars.reports:
+        if report.kind == "hidden":
+            node = report.parts[0].node
+            terms.series[report.name] = summaries.mean_over_cells(system, node, terms(node))
+    terms.section = system.starts
+    for stock in scalars.carried:
+        left = class_term(program, Class(stock.name, stock.levels), time="start")
+        system.starts.define(left, terms(stock.start))
+    for name, node in scalars.summaries.items():
+        system.summaries.define(Symbol(name)(), terms(node))
+    for name, coupling in program.couplings.items():
+        if coupling.kind != "matrix":
+            system.settings |= zip(coupling.nodes, map(terms, scalars.couplings[name].nodes), strict=True)
+    terms.mark_versions()
+    return system
 
 
-def _given(term: Term, node: Node) -> Term:
-    term.data.given[tuple(index.data for index in term.args)] = Value(node)
-    return term
+def _write_phases(system: System, scalars: Program, terms: _NodeTerms) -> None:
+    phases = scalars.phases
+    last_change = {
+        label: position
+        for position, phase in enumerate(phases)
+        for label, node in phase.after.items()
+        if node is not phase.before[label]
+    }
+    for position, phase in enumerate(phases):
+        terms.section, done = Section(phase_title(phase.name.replace("_", " "), position, len(phases))), {}
+        system.phases.append(terms.section)
+        for stock in scalars.stocks:
+            node = phase.after[stock.label]
+            is_last = stock.is_carried and last_change.get(stock.label, len(phases) - 1) == position
+            if is_last or (node is not phase.before[stock.label] and not node.equals(0)):
+                mark = "" if is_last else str(position + 1)
+                done[node] = class_term(system.program, Class(stock.name, stock.levels), mark, "now")
+                terms.section.define(done[node], terms(node))
+        terms.known |= {node: left for node, left in done.items() if node.args and node.depends & STATE}
 
 
-class NodeTerms:
+class _NodeTerms:
     """Turns nodes into terms. A part that has a name, or is long and used twice, gets its own equation."""
 
-    def __init__(
-        self, reading: Reading, roots: Sequence[Node] = (), names: Mapping[Node, str] | None = None
-    ) -> None:
-        self.reading, self.names = reading, names or {}
+    def __init__(self, system: System, scalars: Program) -> None:
+        self.system, self.program, self.section = system, system.program, system.definitions
         self.known: dict[Node, Term] = {}
-        self.of_cells: dict[str, Symbol] = {}
-        self.visited: dict[str, Term] = {}
-        self.section = self.preliminary = Section("Definitions")
-        self._uses = Counter(argument for node in in_order(roots) for argument in node.args)
-        self._named: Counter[str] = Counter()
+        self.series: dict[str, Term] = {}
+        self._names = {
+            node: alias.classes.at({}) for node, alias in scalars.names.items() if alias.after is None
+        }
+        roots = [node for phase in scalars.phases for node in phase.after.values()]
+        self._uses = Counter(
+            argument for node in in_order([*roots, *scalars.needed]) for argument in node.args
+        )
+        self._versions: dict[Class, list[t.Symbol]] = {}
+        self._outputs: set[t.Symbol] = set()
+        self._numbers = {system.letters.helper: count(1), system.letters.draw: count(1)}
 
     def __call__(self, root: Node) -> Term:
         for node in in_order([root], self.known.__contains__):
-            term = self.term(node, [self.known[argument] for argument in node.args])
-            size, name = sum(1 for part in t.walk(term) if part.op != "level"), self.names.get(node, "")
-            is_wanted = name and " after " not in name and not name.startswith("next ") and term.op != "ref"
+            term = self._term(node, [self.known[argument] for argument in node.args])
+            size = sum(1 for part in t.walk(term) if part.op != "ref" or not part.args)
             is_long = size > (_LARGEST_REPEATED if self._uses[node] > 1 else _LARGEST)
-            if is_wanted or (is_long and node is not root and self.names):
-                term = self._define(name if is_wanted else self.reading.helper, node, term)
+            is_named = node in self._names and term.op != "ref"
+            if is_named or (is_long and node is not root and not node.depends & SERIES):
+                term = self._define(node, term, self.system.letters.helper)
             self.known[node] = term
         return self.known[root]
 
-    def _define(self, label: str, node: Node, right: Term, remark: str = "") -> Term:
-        self._named[label] += 1
-        count, time = self._named[label], "now" * bool(node.depends & TIME)
-        is_own = label.partition("[")[0] in self.reading.spec.definitions
-        left = labelled(
-            self.reading, label if is_own else f"{label}[{count}]", str(count) * (is_own and count > 1), time
-        )
-        (self.section if node.depends & STATE else self.preliminary).define(left, right, remark=remark)
-        return _given(left, node)
+    def define_output(self, own: Class, node: Node) -> None:
+        left = right = self(node)
+        if right.op != "ref" or right.data not in self._versions.get(own, ()):
+            left = class_term(self.program, own, time="now")
+            self._versions.setdefault(own, []).append(left.data)
+            self.section.define(left, right)
+        self._outputs.add(left.data)
 
-    def term(self, node: Node, args: list[Term]) -> Term:
+    def mark_versions(self) -> None:
+        """Tells apart, by letters, the values that a name has at different points of the step."""
+        for symbols in self._versions.values():
+            for number, symbol in enumerate(symbols):
+                if len(symbols) > 1 and symbol not in self._outputs:
+                    rounds, letter = divmod(number, len(ascii_lowercase))
+                    symbol.mark = f"{ascii_lowercase[letter]}{rounds or ''}"
+
+    def _define(self, node: Node, right: Term, letter: str, remark: str = "") -> Term:
+        """Gives the node its name in the model, or else the letter with the next number."""
+        time = "now" if node.depends & TIME else ""
+        if (own := self._names.get(node)) is None:
+            left = Symbol(letter, time=time)(t.number(next(self._numbers[letter])))
+        else:
+            left = class_term(self.program, own, time=time)
+            self._versions.setdefault(own, []).append(left.data)
+        left.data.given.append(Given(node))
+        (self.section if node.depends & STATE else self.system.definitions).define(left, right, remark=remark)
+        return left
+
+    def _term(self, node: Node, args: list[Term]) -> Term:
         op, data = node.op, node.data
         match op:
             case "const":
                 return t.number(data) if data >= 0 else t.negative(t.number(-data))
-            case "parameter" | "state":
-                return _given(labelled(self.reading, data, time="before" * (op == "state")), node)
-            case "nan" | "step":
-                return t.TIME if op == "step" else t.UNDEFINED
-            case "add" | "sub":
-                return t.add(*args) if op == "add" else t.minus(*args)
-            case "mul" | "carry":
-                is_stock_first = op == "carry" or (args[0].op == "ref" and node.args[0].depends & STATE)
-                return (
-                    t.times(*reversed(args)) if is_stock_first or args[1].op == "number" else t.times(*args)
-                )
-            case "select":
+            case "parameter":
+                return parameter_term(self.program, data)
+            case "state":
+                return class_term(self.program, Class(data.name, data.levels), time="before")
+            case "nan":
+                return t.UNDEFINED
+            case "step":
+                return t.TIME
+            case "mul" if args[1].op == "number" or (args[0].op == "ref" and node.args[0].depends & STATE):
+                return t.times(args[1], args[0])
+            case "select" if args[1] == t.UNDEFINED:
                 # A guard that only makes a fault surface is no part of the model.
-                return args[2] if args[1] == t.UNDEFINED else t.cases([(args[0], args[1])], args[2])
-            case "pick":
-                tests = [t.within(args[0], (Fraction(at),)) for at in range(len(args) - 2)]
-                return t.cases(zip(tests, args[1:], strict=False), args[-1])
-            case "cycle":
-                steps = [
-                    (Term("steps", data=(data[0], (data[1] + at - 1) % data[0] + 1)), t.number(at))
-                    for at in range(1, data[0])
-                ]
-                return self._define("turn", node, t.cases(steps, t.ZERO))
-            case "couple":
-                if len(args) > 1 and args[1] != t.ONE:
-                    self.visited.setdefault(data, args[1])
-                return Term("couple", (args[0],), data)
-            case "cells_mean" | "cells_max":
-                return Term("cells", (args[0], t.ONE), op.removeprefix("cells_"))
+                return args[2]
             case "floor" if node.args[0].op == "add" and _is_rounding(node.args[0].args[1]):
                 return Term("round", (self.known[node.args[0].args[0]],))
-            case "offset":
-                return Symbol(data)()
-        return Term(op, tuple(args)) if op in OPERATIONS else self._from_outside(node, args)
+            case "cycle":
+                period, first = data
+                steps = [(Term("steps", data=(period, first + at)), t.number(at)) for at in range(1, period)]
+                return self._define(node, t.cases(steps, t.ZERO), self.system.letters.helper)
+            case "series":
+                return self.series[data]
+        if op in ARITHMETIC:
+            return node.operation.printed(args)
+        if node.depends & SERIES:
+            return summaries.over_time(self.system, node, args)
+        return self._of_chance(node, args) if op in DRAWS or op == "shares" else self._of_space(node, args)
 
-    def _from_outside(self, node: Node, args: list[Term]) -> Term:
-        """Draws, data and the places of cells."""
-        op, data = node.op, node.data
+    def _of_chance(self, node: Node, args: Sequence[Term]) -> Term:
+        op, data, letters = node.op, node.data, self.system.letters
         if _is_rounding(node):
-            return Symbol(self.reading.chance)()
-        if op in ("cell", "distance"):
-            name = _OF_CELL.get(data, data) if op == "cell" else "distance_from_{}_{}".format(*data)
-            return self.of_cells.setdefault(name, Symbol(name, given={(): Value(node)}))()
-        if op in DRAW_OPS:
-            each = " and ".join(["cell"] * data.each_cell + ["step"] * data.each_step) or "run"
-            right = Term("draw", (*args, *_STANDARD.get(op, ())), (op, _SETTINGS.get(op, ("",) * len(args))))
-            return self._define(self._drawn, node, right, f"each {each}")
+            return Symbol(letters.chance)()
         if op == "shares":
             right = Term("draw", tuple(args[1:]), (op, tuple(map(str, range(len(args) - 1)))))
-            return self._define(
-                self.names.get(node, self._drawn), node, right, "each field" if data else "each cell"
-            )
-        words = {
-            "lookup": "read from the data, at row",
-            "map": "read from a map",
-            "by_field": "the field's first value of",
-        }
-        right = Term("words", (t.add(args[0], t.ONE),) if op == "lookup" else tuple(args), words.get(op, op))
-        return self._define(self.names.get(node, self._drawn), node, right)
+            return self._define(node, right, letters.draw, "each field" if data else "each cell")
+        each = [word for word, holds in (("cell", data.each_cell), ("step", data.each_step)) if holds]
+        settings, standard = _STANDARD[op]
+        right = Term("draw", (*args, *standard), (op, settings))
+        return self._define(node, right, letters.draw, f"each {' and '.join(each) or 'run'}")
 
-    @cached_property
-    def _drawn(self) -> str:
-        return self.reading.unused("ε", "ω", "ν")
+    def _of_space(self, node: Node, args: Sequence[Term]) -> Term:
+        """Couplings, the places of cells, and what is read from files."""
+        op, data, letter = node.op, node.data, self.system.letters.draw
+        match op:
+            case "couple":
+                if (visited := self.program.couplings[data].visited) is not None:
+                    self.system.settings.setdefault(visited, args[1])
+                return coupled(data, args[0])
+            case "cells_mean" | "cells_max":
+                return Term("cells", (args[0], t.ONE), "mean" if op == "cells_mean" else "max")
+            case "cell":
+                return self.system.of_cell(_OF_CELL.get(data, data), node)
+            case "distance":
+                return Term("distance_from", tuple(map(t.number, data)))
+            case "offset":
+                return Symbol(data)()
+            case "lookup":
+                row = t.add(args[0], t.ONE)
+                return self._define(node, Term("words", (row,), "read from the data, at row"), letter)
+            case "map":
+                return self._define(node, Term("words", data="read from a map"), letter)
+            case "by_field":
+                return self._define(node, Term("words", tuple(args), "the field's first value of"), letter)
+        raise NoRule(f"'{op}' has no printed form")
 
 
 def _is_rounding(node: Node) -> bool:
     return node.op == "uniform" and node.data.name.startswith("round ")
-
-
-def expanded_system(reading: Reading) -> System:
-    program = reading.program
-    reported = [report for report in program.reports if report.kind in ("output", "hidden")]
-    roots = [
-        *(node for phase in program.phases for node in phase.after.values()),
-        *(part.node for report in reported for part in report.parts),
-    ]
-    terms = NodeTerms(
-        reading,
-        [*roots, *(stock.start for stock in program.carried)],
-        {**program.names, program.graph.zero: ""},
-    )
-    system = System(reading, [terms.preliminary], True, of_cells=terms.of_cells, visited=terms.visited)
-
-    def define(label: str, node: Node, mark: str = "", time: str = "now") -> Term:
-        right = terms(node)
-        if (
-            right.op == "ref"
-            and right.data.equations
-            and terms.names.get(node) == label
-            and not right.data.mark
-        ):
-            left = right
-        else:
-            terms.section.define(left := labelled(reading, label, mark, time), right)
-        system.claims.append((left, node))
-        return left
-
-    last_change = {
-        label: at
-        for at, phase in enumerate(program.phases)
-        for label, node in phase.after.items()
-        if node is not phase.before[label]
-    }
-    carried = {stock.label for stock in program.carried}
-    for position, phase in enumerate(program.phases):
-        system.sections.append(section := Section(phase_title(program.phases, position)))
-        terms.section, done = section, {}
-        for label, node in phase.after.items():
-            if label in carried and last_change.get(label, len(program.phases) - 1) == position:
-                done[node] = define(label, node)
-            elif node is not phase.before[label] and not node.equals(0):
-                done[node] = define(label, node, str(position + 1))
-        terms.known |= {node: left for node, left in done.items() if node.args and node.depends & STATE}
-    system.sections.append(section := Section("Outputs"))
-    terms.section = section
-    for report in reported:
-        for part in report.parts:
-            if report.kind == "hidden":
-                system.series[report.name] = terms(part.node)
-            else:
-                define(label_of(report.name, part.levels), part.node)
-    system.sections.append(section := Section("Starting values"))
-    terms.section = section
-    for stock in program.carried:
-        define(stock.label, stock.start, time="start")
-    return system

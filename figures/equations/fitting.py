@@ -9,13 +9,11 @@ from ...notation import terms as t
 from ...notation.size import width
 from ...notation.terms import Over, Term
 from .notation import Notation
-from .sections import Equation, Section, Symbol
-from .system import System
+from .system import Equation, Section, Symbol, System, variables
 
 # In letters, for the right-hand side. A sum may go on over several lines.
 LINE = 62
 _WORTH_A_SYMBOL = 12
-_MOST_FOR_ONE_LINE = 3
 
 
 def fit_to_page(system: System, notation: Notation) -> None:
@@ -26,7 +24,7 @@ def fit_to_page(system: System, notation: Notation) -> None:
 
 class _Fitter:
     def __init__(self, system: System, notation: Notation) -> None:
-        self.notation, self.name = notation, system.reading.helper
+        self.notation, self.name = notation, system.letters.helper
         self.numbers = count(1 + sum(each.left.data.name == self.name for each in system.equations))
         self.known: dict[Term, Term] = {}
 
@@ -76,57 +74,11 @@ class _Fitter:
         own = tuple(levels.get(index) or Over(index, index.levels) for index in t.free_indices(term))
         if (identity := Term("over", (term,), own)) not in self.known:
             right = self._side(term, own)
-            symbol = Symbol(self.name, ("",) * (len(own) + 1), time="now" * t.changes_with_time(term))
-            left = self.known[identity] = symbol(
-                t.number(next(self.numbers)), *(t.variable(each.index) for each in own)
-            )
-            self.section.define(left, right, own)
+            symbol = Symbol(self.name, time="now" if t.changes_with_time(term) else "")
+            self.known[identity] = symbol(t.number(next(self.numbers)), *variables(own))
+            self.section.equations.append(Equation(self.known[identity], right, own))
         return self.known[identity]
 
 
 def _inner(term: Term, over: tuple[Over, ...]) -> tuple[Over, ...]:
     return (*over, term.data) if term.op in t.BINDERS else over
-
-
-def whole_step(system: System, notation: Notation) -> Section | None:
-    """A short model of several phases, with its phases put together."""
-    program = system.reading.program
-    stocks = {stock.name for stock in program.stocks}
-    if system.is_expanded or len(program.phases) < 2 or len(program.carried) > _MOST_FOR_ONE_LINE:
-        return None
-    if (
-        len(program.phases) > 8
-        or any(stock.levels for stock in program.stocks)
-        or any(each.turn for each in system.sections)
-    ):
-        return None
-
-    def written_out(part: Term) -> Term | None:
-        if part.op == "ref" and part.data.name in stocks and part.data.time == "now":
-            return t.rewritten(part.data.equations[0].right, written_out)
-        return None
-
-    section = Section("The whole step")
-    for stock in program.carried:
-        left = next(
-            term
-            for term, node in reversed(system.claims)
-            if node is stock.next
-            and term.op == "ref"
-            and term.data.name == stock.name
-            and term.data.time == "now"
-        )
-        right = t.rewritten(left, written_out)
-        parts = notation.addends(right)
-        is_open = any(
-            part.op in ("round", "cases")
-            or (part.op == "ref" and part.data.reads_stocks and part.data.time == "now")
-            for part in t.walk(right)
-        )
-        if is_open or len(parts) > 4 or max(width(part) for part in parts) > LINE + 6:
-            return None
-        section.equations.append(Equation(left, right))
-    system.claims += [
-        (each.right, stock.next) for each, stock in zip(section.equations, program.carried, strict=True)
-    ]
-    return section

@@ -1,341 +1,277 @@
-"""The names in a formula: their symbols and indices, and the equations that define them."""
+"""The symbols for the names in a formula, each defined by its own equations when it is first read."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from functools import partial
-from itertools import product
-from math import prod
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
 
-from ...dsl.lowering.arguments import bind
-from ...dsl.lowering.chance import DRAW_SETTINGS
-from ...dsl.lowering.definitions import in_declared_unit
-from ...dsl.lowering.ends import stock_keys
-from ...dsl.lowering.indexing import covers, declared_keys, entry_at, plain_name, sort_items
-from ...dsl.lowering.scope import Scope, Value, axis_name
-from ...dsl.nodes import TIME, Node
+from ...dsl.ir import written
+from ...dsl.ir.indices import without
+from ...dsl.ir.nodes import SERIES, TIME, Node
 from ...dsl.spec import PATCH, Axis
-from ...dsl.syntax import tree as s
-from ...dsl.units import read_unit
 from ...notation import terms as t
-from ...notation.terms import Index, Over, Term
-from .formulas import Formulas
-from .places import Moment, Place, Version, indices_for, place_at
-from .reading import Reading
-from .sections import Section, Symbol, Unsupported, levels_of
+from ...notation.terms import Over, Term
+from ..formulas.place import Place, levels_of
+from ..formulas.printer import Formulas, blocks_of, keys_of
+from . import summaries
+from .parameters import ParameterValues
+from .stocks import Stocks
+from .system import Given, Section, Symbol, System, variables
 
-Clause = tuple[tuple[Over, ...], Term, str]
+# The key in `Place.turns` of the turn whose stocks are read. It need not be the turn that a name is for.
+READING = "turn of the stocks"
+_MOST_LISTED = 60
+_DISTRIBUTIONS_THAT_SCALE = ("normal", "uniform")
 
 
-class Names:
-    """Equations that read no stock go to `preliminary`; the rest to the section that first needs them."""
+class _Clause(NamedTuple):
+    """The right-hand side for one block of a name's levels."""
 
-    def __init__(self, reading: Reading) -> None:
-        self.reading, self.spec, self.ctx = reading, reading.spec, reading.ctx
-        self.formulas = Formulas(self)
-        self.preliminary = Section("Definitions")
-        self.moments: dict[int, Moment] = {-1: Moment({}, -1, Section("Starting values"))}
-        self.versions: dict[str, list[Symbol]] = {}
-        self.of_cells: dict[str, Symbol] = {}
-        # For each route, the cells that it visits.
-        self.visited: dict[str, Term] = {}
-        self._known: dict[Hashable, Version] = {}
+    over: tuple[Over, ...]
+    right: Term
+    remark: str
+    is_timed: bool
 
-    def reference(self, expr: s.Name, place: Place) -> Term:
-        name, axes = expr.name, self.spec.axes
-        if not expr.items:
-            if name in place.arguments:
-                return place.arguments[name]
-            if place.expecting and name in place.expecting.positions:
-                return _level(place.expecting, name)
-            if name in axes:
-                return self._axis(name, place)
-        if (definition := self.spec.definitions.get(name)) is not None:
-            return self._declared(definition, expr, place)
-        if name in place.letters:
-            return place.letters[name]
-        if name == s.REST and place.rest:
-            return place.rest(place)
-        if axis := next((axis for axis in axes.values() if name in axis.positions), None):
-            return _level(axis, name)
-        if name == "step":
-            return t.ZERO if place.moment.position < 0 else t.TIME
-        return Term("pi") if name in ("pi", "π") else self.of_cell(expr, place)
 
-    def of_cell(self, expr: s.Name | s.Call, place: Place) -> Term:
-        """Something that the space tells each cell, such as where it is."""
-        node = self.reading.seen(expr, place.argument_values)[1].node
-        name = (
-            expr.name
-            if node.op != "distance" or isinstance(expr, s.Name)
-            else "distance_from_{}_{}".format(*node.data)
+class _Formula(NamedTuple):
+    """A name as it is at one point in the step. `reading` is an index that it gains from the stocks' turn."""
+
+    named: written.Named
+    reading: tuple[Over, ...]
+    clauses: tuple[_Clause, ...]
+
+    @property
+    def turns(self) -> tuple[int, ...]:
+        return tuple(self.named.turns.values())
+
+
+@dataclass
+class _Version:
+    """One symbol of a name, with its clauses in each of the name's own turns."""
+
+    symbol: Symbol
+    reading: tuple[Over, ...]
+    clauses: dict[tuple[int, ...], tuple[_Clause, ...]] = field(default_factory=dict)
+
+    def fits(self, formula: _Formula) -> bool:
+        known = self.clauses.get(formula.turns, formula.clauses)
+        return self.reading == formula.reading and known == formula.clauses
+
+
+class Names(Formulas):
+    """A formula outside any phase is worked out where it is read, so a name may have several symbols."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.program = system, system.program
+        self.stocks = Stocks(system, self)
+        self.tabulated = ParameterValues(self.program).tabulated
+        self._formulas: dict[written.Named, _Formula] = {}
+        self._versions: dict[str, list[_Version]] = {}
+        self._symbols: dict[str, Symbol] = {}
+        self._inner: dict[Node, Symbol] = {}
+        self._defining: list[written.Named] = []
+
+    def letter(self, dimension: str) -> str:
+        return self.system.letters.index(dimension)
+
+    def converted(self, term: Term, factor: Fraction) -> Term:
+        self.system.converts |= factor != 1
+        return super().converted(term, factor)
+
+    def builtin(self, name: str, node: Node) -> Term:
+        if node.plain.op == "offset":
+            return Symbol(name)()
+        patches = self.program.spec.axes.get(PATCH) if name == PATCH else None
+        return self.system.of_cell(name, node, None if patches is None or patches.numbers else patches)
+
+    def unscheduled(self, axis: Axis) -> Term:
+        if axis.name not in self._symbols:
+            self._symbols[axis.name] = Symbol(axis.name)
+            self.system.definitions.define(self._symbols[axis.name](), t.level(levels_of(axis)[0]))
+        return self._symbols[axis.name]()
+
+    def call(self, form: written.Call, node: Node, place: Place) -> Term:
+        if not node.depends & SERIES:
+            return super().call(form, node, place)
+        arguments = [self(argument, place) for argument in form.arguments.values()]
+        return summaries.over_time(self.system, node.plain, arguments)
+
+    def series(self, formula: Node, place: Place) -> Term:
+        return summaries.mean_over_cells(self.system, formula, self(formula, place))
+
+    def stock(self, form: written.StockReference, place: Place) -> Term:
+        version = self.stocks.before[form.when.phase][form.name]
+        if turn := self._turn_at(form.when):
+            version = version.in_turn(turn.index, place.turns[READING])
+        return version(*self.positions(form.positions, form.indices, place))
+
+    def removed(self, named: written.Named) -> Symbol:
+        """The symbol for what a removal reports, which its phase defines."""
+        symbol = Symbol(named.name, keys_of(named.indices), "", "now", True)
+        return self._symbols.setdefault(named.name, symbol)
+
+    def reference(self, form: written.Reference, place: Place) -> Term:
+        positions = self.positions(form.positions, form.named.indices, place)
+        if form.named.kind == "removed":
+            return self.removed(form.named)(*positions)
+        version = self.define(form.named, *form.later)
+        return version.symbol(*(place.turns[READING] for _ in version.reading), *positions)
+
+    def supplied(self, node: Node, place: Place) -> Term:
+        """A draw or a file that is only part of a formula gets a numbered symbol of its own."""
+        right, remark = self._supplied(node, place)
+        own = [place.levels[index] for index in node.axes]
+        free = [each for each in place.bound if each.index in t.free_indices(right)]
+        over = [each for each in free if t.variable(each.index) not in own]
+        is_new = node.plain not in self._inner
+        if is_new:
+            symbol = Symbol(self.system.letters.draw, time="now" if node.depends & TIME else "")
+            symbol.given.append(Given(node, node.axes, axis=self._defining[-1].axis))
+            self._inner[node.plain] = symbol
+        left = self._inner[node.plain](
+            t.number(list(self._inner).index(node.plain) + 1), *variables(over), *own
         )
-        return self.of_cells.setdefault(name, Symbol(name, given={(): Value(node)}))()
+        if is_new:
+            over += [each for each in place.bound if t.variable(each.index) in own]
+            self.system.definitions.define(left, right, over, remark)
+        return left
 
-    def coupled(self, name: str, amount: Term, place: Place) -> Term:
-        if (where := self.spec.definitions[name].where) is not None:
-            self.visited.setdefault(name, self.formulas.number(where, place_at(place.moment)))
-        return amount if amount == t.ZERO else Term("couple", (amount,), name)
-
-    def _axis(self, name: str, place: Place) -> Term:
-        current = {**place.levels, **(place.summing or {})}
-        if name in current:
-            return current[name]
-        axis, graph = self.spec.axes[name], self.ctx.graph
-        if axis.kind != "factor":
-            raise Unsupported
-        if name in self.spec.definitions:
-            definition = self.spec.definitions[name]
-            return self._declared(definition, s.Name(definition.span, name), place)
-        if name == PATCH and self.reading.program.space:
-            here = Value(graph.apply("cell", data="index"), axis=axis)
-            return self.of_cells.setdefault(name, Symbol(name, given={(): here}))()
-        if name not in self._known:
-            self._known[name] = Version(symbol := Symbol(name))
-            self.preliminary.define(symbol(), t.level(levels_of(axis)[0]))
-        return self._known[name]()
-
-    def _declared(self, definition: s.Definition, expr: s.Name, place: Place) -> Term:
-        name, defining = definition.name, place.defining
-        keys = self.ctx.keys[name]
-        if defining and defining.name == name and defining.previous:
-            at = dict(zip(keys, self._indices(expr, keys, place), strict=True))
-            inner = Place(place.moment, at, place.bound)
-            *clauses, (_, last, _) = self._clauses(defining.previous, keys, inner, [])
-            tests = [
-                t.times(
-                    *(
-                        t.within(at[key], each.levels, each.index.levels)
-                        for key, each in zip(keys, over, strict=True)
-                    )
-                )
-                for over, _, _ in clauses
-            ]
-            return t.cases(zip(tests, (right for _, right, _ in clauses), strict=True), last)
-        if definition.kind in ("stage", "state") and place.moment.position >= 0:
-            return place.moment.stocks[name](*self._indices(expr, stock_keys(self.ctx, name), place))
-        indices = self._indices(expr, keys, place)
-        return self.version(definition, place.moment)(*indices)
-
-    def _indices(self, expr: s.Name, keys: Sequence[str], place: Place) -> list[Term]:
-        if not expr.items:
-            return [self._implied(key, place) for key in keys]
-        items = sort_items(
-            self.ctx, expr.name, keys, expr.items, self.reading.seen(expr, place.argument_values)[0]
-        )
-        return [self._index(key, items.get(key, []), place) for key in keys]
-
-    def _index(self, key: str, items: Sequence[s.Expr], place: Place) -> Term:
-        axis = self.ctx.axis(key)
-        if len(items) != 1 or isinstance(item := items[0], s.Range):
-            return self._implied(key, place)
-        word = plain_name(item)
-        if word in axis.positions:
-            return _level(axis, word)
-        if word != axis.name and not isinstance(item, s.Marked):
-            return place.letters.get(word) or self.formulas(item, replace(place, expecting=axis))
-        current = place.levels.get(key) or place.levels.get(axis.name) or self._implied(key, place)
-        if not isinstance(item, s.Marked):
-            return current
-        return Term("shift", (current,), (levels_of(axis), 1 if item.mark == "next" else -1))
-
-    def _implied(self, key: str, place: Place) -> Term:
-        if place.summing and key in place.summing:
-            return place.summing[key]
-        return place.levels[key] if key in place.levels else self._axis(axis_name(key), place)
-
-    def version(self, definition: s.Definition, moment: Moment) -> Version:
-        """A formula outside any phase is worked out where it is used, so it may have several versions."""
-        name = definition.name
-        if name in self.spec.homes:
-            moment = self.moments[self.spec.homes[name]]
-        elif definition.kind in ("stage", "state"):
-            moment = self.moments[-1]
-        is_decided = definition.kind in ("random", "schedule", "removed") or isinstance(
-            definition.value, s.Draw
-        )
-        identity = (name, None if is_decided else moment)
-        if identity not in self._known:
-            self._known[identity] = self._listed(definition) or self._defined(definition, moment)
-        return self._known[identity]
-
-    def removed(self, name: str, symbol: Symbol) -> None:
-        self._known[name, None] = Version(symbol)
-
-    def _listed(self, definition: s.Definition) -> Version | None:
-        """A parameter whose values are all in the table."""
-        if definition.kind != "parameter":
-            return None
-        if (name := definition.name) not in self._known:
-            symbol = self.reading.given(Symbol(name, self.ctx.keys[name]))
-            if not _is_in_table(
-                symbol, [Over(index, index.levels) for index in indices_for(self.reading, symbol.keys)]
-            ):
-                return None
-            self._known[name] = Version(symbol)
-        return self._known[name]
-
-    def _defined(self, definition: s.Definition, moment: Moment) -> Version:
-        name, keys, outer = definition.name, self.ctx.keys[definition.name], place_at(moment)
-        own = indices_for(self.reading, keys)
-        bound = (*outer.bound, *(Over(index, index.levels) for index in own))
-        place = Place(moment, dict(zip(keys, map(t.variable, own), strict=True)), bound)
-        clauses = tuple(self._clauses(definition, keys, place, own))
-        if (name, clauses) in self._known:
-            return self._known[name, clauses]
-        rights = [right for _, right, _ in clauses]
-        turn = [each for each in outer.bound if each.index not in own]
-        turn = [each for each in turn if any(each.index in t.free_indices(right) for right in rights)]
-        symbol = Symbol(name, (*(list(moment.turn) if turn else ()), *keys), str(max(moment.position, 0)))
-        used = (each for right in rights for each in t.symbols_in(right))
-        symbol.reads_stocks = any(isinstance(each, Symbol) and each.reads_stocks for each in used)
-        if definition.kind == "parameter" or any(right.op in ("draw", "words") for right in rights):
-            self.reading.given(symbol)
-        is_timed = any(map(t.changes_with_time, rights)) or any(
-            v.node.depends & TIME for v in symbol.given.values()
-        )
-        is_stock = definition.kind in ("stage", "state")
-        symbol.time = (
-            "now"
-            if is_timed
-            else "start"
-            if is_stock or (symbol.reads_stocks and moment.position < 0)
-            else ""
-        )
-        symbol.reads_stocks |= is_stock
-        section = moment.section if symbol.reads_stocks or definition.kind == "output" else self.preliminary
-        version = Version(symbol, tuple(t.variable(each.index) for each in turn))
-        for over, right, remark in clauses:
-            if definition.kind == "parameter" and _is_in_table(symbol, over):
-                continue
-            section.define(version(*map(t.variable, own)), right, (*turn, *over), remark)
-        if is_stock:
-            symbol.mark = ""
-        else:
-            self.versions.setdefault(name, []).append(symbol)
-        self._known[name, clauses] = version
+    def define(self, *turns: written.Named) -> _Version:
+        """The symbol for a name, given in one or more of its turns, with its equations written."""
+        formulas = [self._formula(named) for named in turns]
+        named, reading = formulas[0].named, formulas[0].reading
+        versions = self._versions.setdefault(named.name, [])
+        version = next((own for own in versions if all(map(own.fits, formulas))), None)
+        if version is None:
+            keys = (*("" for _ in reading), *keys_of(named.indices))
+            version = _Version(Symbol(named.name, keys, str(max(named.when.phase, 0))), reading)
+            versions.append(version)
+        for formula in formulas:
+            if formula.turns not in version.clauses:
+                version.clauses[formula.turns] = formula.clauses
+                self._write(version.symbol, formula)
         return version
 
-    def _clauses(
-        self, definition: s.Definition, keys: Sequence[str], place: Place, own: Sequence[Index]
-    ) -> list[Clause]:
-        """The right-hand side for each group of levels that shares a line, or an entry of a list."""
-        own = own or indices_for(self.reading, keys)
-        groups: dict[tuple[s.Definition, s.Expr | None, str | None], list[tuple[int, ...]]] = {}
-        for positions in self.ctx.every(keys, definition.span):
-            scope = Scope(self.ctx.start, dict(zip(keys, positions, strict=True)))
-            groups.setdefault(self._entry(definition, keys, scope), []).append(positions)
-        clauses = []
-        for (layer, expr, unit), members in groups.items():
-            right, remark = self._right(layer, expr, unit, place)
-            sides = [sorted(set(side)) for side in zip(*members, strict=True)]
-            blocks = (
-                [sides]
-                if prod(map(len, sides)) == len(members)
-                else [[[at] for at in each] for each in members]
+    def mark_versions(self) -> None:
+        """Leaves a superscript only where it tells a name's symbols apart, and makes sure that it does."""
+        end, seen = str(len(self.stocks.turns)), Counter[tuple[str, str, str]]()
+        for name, versions in self._versions.items():
+            for symbol in (version.symbol for version in versions):
+                if len(versions) == 1 or symbol.mark == end:
+                    symbol.mark = ""
+                seen[look := (name, symbol.mark, symbol.time)] += 1
+                symbol.mark += "′" * (seen[look] - 1)
+
+    def _turn_at(self, when: written.When) -> Over | None:
+        return self.system.phases[when.phase].turn if when.kind == "phase" else None
+
+    def _section(self, named: written.Named, symbol: Symbol) -> Section:
+        system = self.system
+        if named.kind == "summary":
+            return system.summaries
+        if not symbol.reads_stocks and named.kind != "output":
+            return system.definitions
+        if named.when.kind == "phase":
+            return system.phases[named.when.phase]
+        return system.starts if named.when.kind == "start" else system.outputs
+
+    def _write(self, symbol: Symbol, formula: _Formula) -> None:
+        named, clauses = formula.named, formula.clauses
+        read = (own for clause in clauses for own in t.symbols_in(clause.right))
+        symbol.reads_stocks |= named.kind in ("stage", "state")
+        symbol.reads_stocks |= any(isinstance(own, Symbol) and own.reads_stocks for own in read)
+        if any(clause.is_timed for clause in clauses):
+            symbol.time = "now"
+        elif symbol.reads_stocks and named.when.kind == "start":
+            symbol.time = "start"
+        symbol.given.append(Given(named.formula, named.indices, named.turns, named.axis))
+        for clause in clauses:
+            over = (*formula.reading, *clause.over)
+            self._section(named, symbol).define(symbol(*variables(over)), clause.right, over, clause.remark)
+
+    def _formula(self, named: written.Named) -> _Formula:
+        if named not in self._formulas:
+            reading, own, place = self._place_of(named)
+            self._defining.append(named)
+            clauses = tuple(self._clauses(named, own, place))
+            self._defining.pop()
+            used = {index for clause in clauses for index in t.free_indices(clause.right)}
+            reading = tuple(each for each in reading if each.index in used)
+            self._formulas[named] = _Formula(named, reading, clauses)
+        return self._formulas[named]
+
+    def _place_of(self, named: written.Named) -> tuple[tuple[Over, ...], list[Over], Place]:
+        """Any index for the turn whose stocks a name reads, the name's own indices, and its place."""
+        step = self.program.phases[named.when.passed] if named.when.kind == "phase" else None
+        turn, reached = self._turn_at(named.when), step.turn if step else None
+        # A draw or a schedule is settled once a step, so it reads the stocks of one turn only.
+        follows_turns = reached and not named.turns and named.kind not in ("random", "schedule")
+        reading = (turn,) if turn and follows_turns else ()
+        own, place = self.ranging(named.indices, Place(bound=reading))
+        turns = {index.name: place.levels[index] for index in named.indices if index.name in named.turns}
+        if turn and reached:
+            axis, level = reached
+            if reading:
+                turns[READING] = t.variable(turn.index)
+            elif named.turns.get(axis.name) == level:
+                turns[READING] = turns[axis.name]
+            else:
+                turns[READING] = t.level(turn.levels[level])
+        for at, index in enumerate(named.indices):
+            if index.name in named.turns and not index.role:
+                own[at] = Over(own[at].index, levels_of(index.axis, [named.turns[index.name]]))
+        return reading, own, Place(place.levels, place.bound, turns)
+
+    def _clauses(self, named: written.Named, own: Sequence[Over], place: Place) -> Iterator[_Clause]:
+        node, form = named.formula, named.formula.data
+        is_in_table = named.name in self.tabulated
+        if is_in_table and not node.depends:
+            return
+        if not isinstance(form, written.ByLevel) or without(form.indices, named.indices):
+            yield self._clause(node, own, place)
+        elif len(form.options) > _MOST_LISTED and not node.depends:
+            yield _Clause(tuple(own), Term("words", data="listed in the model"), "", False)
+        else:
+            for option, block in blocks_of(form):
+                levels = dict(zip(form.indices, block, strict=True))
+                pairs = zip(named.indices, own, strict=True)
+                over = [Over(each.index, levels.get(index, each.levels)) for index, each in pairs]
+                if option.depends or not is_in_table:
+                    yield self._clause(option, over, place)
+
+    def _clause(self, node: Node, over: Sequence[Over], place: Place) -> _Clause:
+        form, factor, inner = node.data, Fraction(1), node
+        if isinstance(form, written.Converted) and _scales(form.value.data):
+            inner, factor = form.value, form.factor
+        if isinstance(inner.data, written.Drawn | written.FromFile):
+            right, remark = self._supplied(inner, place)
+            settings = tuple(self.converted(setting, factor) for setting in right.args)
+            return _Clause(
+                tuple(over), Term(right.op, settings, right.data), remark, bool(node.depends & TIME)
             )
-            for block in blocks:
-                over = (
-                    Over(index, tuple(index.levels[at] for at in side))
-                    for index, side in zip(own, block, strict=True)
-                )
-                clauses.append((tuple(over), right, remark))
-        return clauses
+        right = self(node, place)
+        return _Clause(tuple(over), right, "", t.changes_with_time(right))
 
-    def _entry(
-        self, layer: s.Definition, keys: Sequence[str], scope: Scope
-    ) -> tuple[s.Definition, s.Expr | None, str | None]:
-        """The line that gives the value at these levels, its entry for them, and any unit after its list."""
-        ctx = self.ctx
-        while layer.previous and not covers(ctx, layer, keys, scope):
-            layer = layer.previous
-        expr, unit = layer.value, None
-        if isinstance(expr, s.Quantity) and isinstance(expr.value, s.ListOf):
-            unit, expr = expr.unit, expr.value
-        named = sort_items(ctx, layer.name, keys, layer.only, scope)
-        settled = {
-            key
-            for key, items in named.items()
-            if len(items) == 1 and not isinstance(items[0], s.Range) and plain_name(items[0]) != key
-        }
-        turns = set(keys) - set(declared_keys(ctx, layer)) if layer.name in self.spec.homes else set()
-        open_keys = tuple(key for key in keys if key not in settled | turns)
-        while isinstance(expr, s.ListOf):
-            expr, open_keys = entry_at(ctx, expr, layer.name, open_keys, scope)
-            is_directed = any(key != axis_name(key) for key in keys)
-            if expr is None and layer.previous and layer.kind != "schedule" and not is_directed:
-                return self._entry(layer.previous, keys, scope)
-        return layer, expr, unit
-
-    def _right(
-        self, layer: s.Definition, expr: s.Expr | None, unit: str | None, place: Place
-    ) -> tuple[Term, str]:
-        if expr is None:
-            return t.ZERO, ""
-        place = replace(place, defining=layer, expecting=self.spec.axes.get(layer.name))
-        if isinstance(expr, s.FromFile):
-            options = "".join(f", {word} {text}" for word, text in expr.options)
-            return Term("words", data=f"read from {expr.path}{options}"), ""
-        if isinstance(expr, s.Draw):
-            return self._draw(layer, expr, place), f"each {' and '.join(expr.each or [self.spec.step.word])}"
-        value = self.formulas.value(expr, place)
-        value = replace(value, unit=read_unit(unit, expr.span)) if unit else value
-        return self.reading.converted(self.formulas(expr, place), value, partial(_declared_node, layer)), ""
-
-    def _draw(self, layer: s.Definition, expr: s.Draw, place: Place) -> Term:
-        call, formulas = expr.distribution, self.formulas
-        if place.expecting and call.name in ("categorical", "shares"):
-            levels = place.expecting.levels
-            given = bind(call, [], levels)
-            plain = {
-                level: formulas.pure(share, place)
-                for level, share in given.items()
-                if s.REST not in (name.name for name in s.names_in(share))
-            }
-            place = replace(place, rest=lambda _: t.minus(t.ONE, t.add(*plain.values())))
-            shares = {level: formulas.pure(share, place) for level, share in given.items()}
-            shares = shares or dict.fromkeys(levels, t.divided(t.ONE, t.number(len(levels))))
-            return Term("draw", tuple(shares.values()), (call.name, tuple(shares)))
-        if call.name not in DRAW_SETTINGS:
-            raise Unsupported
-        by_moments = any(argument.name in ("mean", "sd") for argument in call.arguments)
-        names = ("mean", "sd") if by_moments else DRAW_SETTINGS[call.name]
-        exprs = [bind(call, names)[name] for name in names]
-        settings = []
-        for name, setting in zip(names, exprs, strict=True):
-            value = formulas.value(setting, place)
-            lead = next(
-                (found for found in map(partial(formulas.value, place=place), exprs) if found.unit.powers),
-                value,
-            )
-            term = (
-                formulas.in_unit(setting, place, lead.unit)
-                if name != "shape"
-                else formulas.pure(setting, place)
-            )
-            if name not in ("shape", "meanlog", "sdlog", "a", "b"):
-                term = self.reading.converted(
-                    term,
-                    replace(lead, node=self.reading.value(expr, {}).node),
-                    partial(_declared_node, layer),
-                )
-            settings.append(term)
-        return Term("draw", tuple(settings), (call.name, names))
+    def _supplied(self, node: Node, place: Place) -> tuple[Term, str]:
+        """A draw with how often it is made, or a file."""
+        right = super().supplied(node, place)
+        if not isinstance(node.data, written.Drawn):
+            return right, ""
+        spec, each = self.program.spec, node.data.each
+        words = [word for word in ("cell", "field") if word in each]
+        if "cell" in each and self.program.space and self.program.space.patches:
+            words = ["patch"]
+        if "step" in each:
+            words.append(spec.step.word if spec.step.count == 1 else "step")
+        return right, f"each {' and '.join(words) or 'run'}"
 
 
-def _is_in_table(parameter: Symbol, over: Sequence[Over]) -> bool:
-    """Whether it is a plain number at these levels."""
-    nodes = [parameter.given[levels].node for levels in product(*(each.levels for each in over))]
-    return all(
-        node.op == "const" or (node.op == "parameter" and node.data.partition("[")[0] == parameter.name)
-        for node in nodes
-    )
-
-
-def _declared_node(layer: s.Definition, value: Value) -> Node:
-    return in_declared_unit(layer, value).node
-
-
-def _level(axis: Axis, name: str) -> Term:
-    return t.level(levels_of(axis)[axis.positions[name]])
+def _scales(form: object) -> bool:
+    """Whether it is a draw that goes into another unit when each of its settings does."""
+    if not isinstance(form, written.Drawn):
+        return False
+    by_moments = "mean" in form.settings and form.distribution != "beta"
+    return by_moments or form.distribution in _DISTRIBUTIONS_THAT_SCALE

@@ -9,131 +9,55 @@ from contextlib import suppress
 import numpy as np
 
 from ...analysis.core.dynamics import Dynamics
-from ...analysis.core.undefined import Undefined
+from ...analysis.core.matrices import stored
+from ...analysis.core.undefined import Array, Undefined
 from ...analysis.growth.low_density import LowDensity, is_affine
 from ...analysis.symbolic.budget import Budget, OutOfTime
-from ...dsl.diagnostics import ModelError
-from ...dsl.nodes import in_order
-from ...dsl.syntax import tree as s
-from ...dsl.syntax.reader import read_formula
+from ...dsl.ir.nodes import in_order
 from ...notation import presentation as p
 from ...notation import terms as t
 from ...notation.numbers import number_math
 from ...notation.size import width
-from ...notation.terms import Term
+from ...notation.source import Source
 from .document import Block, Display, Heading, Line, Paragraph, Prose, Table
-from .expanded import labelled
 from .fitting import LINE
 from .notation import Notation
-from .sections import Unsupported
 
 _MOST_ACROSS, _MOST_IN_SYMBOLS, _MOST_ENTRIES = 10, 30, 400
 _MOST_NODES = 600
-_COLUMNS = 4
+_COLUMNS, _FIRST_FEW, _DIGITS = 4, 3, 5
 _SECONDS = 5.0
 _MATRIX, _VECTOR = p.letter("A", bold=True), p.letter("n", bold=True)
 
 
-def formula_term(text: str, notation: Notation) -> Term:
-    """One of the analysis's formulas, which hold only parameters, numbers and functions of them."""
-    parameters = notation.reading.program.parameters
-
-    def read(expr: s.Expr) -> Term:
-        match expr:
-            case s.Number():
-                return t.number(expr.value)
-            case s.Name() if not expr.items or expr.span.text in parameters:
-                return labelled(notation.reading, expr.span.text)
-            case s.Unary(op="-"):
-                return t.negative(read(expr.operand))
-            case s.Binary(op="+" | "-" | "*" | "/" | "^"):
-                join = {"+": t.add, "-": t.minus, "*": t.times, "/": t.divided}.get(expr.op)
-                sides = (read(expr.left), read(expr.right))
-                return join(*sides) if join else Term("pow", sides)  # type: ignore[operator]
-            case s.Call():
-                return Term(expr.name, tuple(read(argument.value) for argument in expr.arguments))
-        raise Unsupported
-
-    try:
-        return read(read_formula(text, "a formula"))
-    except ModelError:
-        raise Unsupported from None
-
-
-def _in_symbols(low: LowDensity, notation: Notation) -> list[list[p.Math]] | None:
-    """Only if each entry, at the model's values, is that of the numeric matrix."""
-    is_small = len(low.labels) <= _MOST_IN_SYMBOLS and len(in_order(low.nodes)) <= _MOST_NODES
-    if not is_small or low.depends_on_mix or low.signed.any():
-        return None
-    from sympy.polys.polyerrors import BasePolynomialError
-
-    from ...analysis.symbolic.closed_forms import Algebra, MatrixFormulas
-    from ...analysis.symbolic.symbols import NoFormula
-
-    def entries() -> list[list[p.Math]] | None:
-        algebra = Algebra(low.dynamics)
-        rows = [
-            [algebra.tidy(entry) if entry != 0 else entry for entry in row]
-            for row in MatrixFormulas(algebra, low).matrix.tolist()
-        ]
-        if not np.allclose(
-            [list(map(algebra.symbols.number, row)) for row in rows], low.matrix, rtol=1e-8, atol=0
-        ):
-            return None
-        if not any(entry.free_symbols for row in rows for entry in row):
-            return None
-        written = [[notation(formula_term(algebra.text(entry), notation)) for entry in row] for row in rows]
-        return written if max(width(entry) for row in written for entry in row) <= LINE + 10 else None
-
-    with suppress(
-        OutOfTime, NoFormula, Unsupported, BasePolynomialError, ArithmeticError, TypeError, ValueError
-    ):
-        return Budget(_SECONDS).run(entries)
-    return None
+Entries = Sequence[Sequence[p.Math]]
 
 
 def matrix_blocks(notation: Notation) -> Iterator[Block]:
     yield Heading("Projection matrix")
     try:
-        dynamics = Dynamics(notation.reading.spec)
-        low = LowDensity(dynamics)
+        low = LowDensity(Dynamics(notation.program.spec))
         matrix, growth = low.matrix, low.growth
     except Undefined as reason:
         yield Paragraph([f"There is no projection matrix, because {reason}."])
         return
-    stages = [notation(labelled(notation.reading, label)) for label in low.labels]
-    yield Paragraph(_introduction(low, stages, notation))
-    symbols, numbers = (
-        _in_symbols(low, notation),
-        [[number_math(float(entry), 5) for entry in row] for row in matrix],
-    )
-    single = len(stages) == 1
-    forms = [
-        rows[0][0] if single else p.Matrix(tuple(map(tuple, rows))) for rows in (symbols, numbers) if rows
-    ]
-    shown = [form for form in forms if width(form) <= LINE + 16 and len(stages) <= _MOST_ACROSS]
-    if shown:
-        right = [p.row(p.EQUALS, form) for form in shown]
-        yield Display(
-            [
-                Line(_MATRIX, [part])
-                for part in ([p.row(*right)] if sum(width(part) for part in right) < LINE else right)
-            ]
-        )
-    if len(shown) < len(forms):
-        yield from _entries(matrix, stages, symbols, numbers)
-    per_step = (
-        f"Its dominant eigenvalue, to the power 1/{dynamics.period}, is "
-        if dynamics.period > 1
-        else "Its dominant eigenvalue is "
-    )
-    name: list[p.Math] = (
-        [] if {"λ", "lambda"} & set(notation.reading.spec.definitions) else [p.letter("λ"), p.EQUALS]
-    )
+    yield Paragraph(list(_introduction(low, notation)))
+    count = np.count_nonzero(stored(matrix))
+    if count > _MOST_ENTRIES or not isinstance(matrix, np.ndarray):
+        size = f"{len(low.rows):,} rows and {count:,} entries that are not 0"
+        yield Paragraph([f"The matrix has {size}, which is too many to print."])
+    else:
+        yield from _written_out(low, matrix, notation)
     if not low.depends_on_mix:
-        yield Paragraph(
-            [per_step, p.row(*name, number_math(growth, 7)), f", the growth in one {_step(low)}."]
-        )
+        period, is_taken = low.dynamics.period, {"λ", "lambda"} & set(notation.program.spec.definitions)
+        power = f", to the power 1/{period}," if period > 1 else ""
+        value = number_math(growth, 7)
+        value = value if is_taken else p.row(p.letter("λ"), p.EQUALS, value)
+        yield Paragraph([f"Its dominant eigenvalue{power} is ", value, f", the growth in one {_step(low)}."])
+
+
+def _stages(low: LowDensity, notation: Notation, most: int | None = None) -> list[p.Math]:
+    return [notation.of_class(low.variables[row]) for row in low.rows[:most]]
 
 
 def _step(low: LowDensity) -> str:
@@ -141,58 +65,109 @@ def _step(low: LowDensity) -> str:
     return step.word if step.count == 1 else f"step of {step}"
 
 
-def _introduction(low: LowDensity, stages: Sequence[p.Math], notation: Notation) -> Prose:
+def _introduction(low: LowDensity, notation: Notation) -> Iterator[str | p.Math]:
     dynamics, now = low.dynamics, notation(t.TIME)
     is_linear = is_affine(dynamics.next, set(dynamics.inputs))
+    opening = "the model is " if is_linear else "at low density "
+    yield (
+        f"Over a whole cycle of {dynamics.period} steps, {opening}"
+        if dynamics.period > 1
+        else opening.capitalize()
+    )
     before = p.Indexed(_VECTOR, p.row(now, p.infix("−"), p.digits(str(dynamics.period))))
-    law = p.row(p.Indexed(_VECTOR, now), p.EQUALS if is_linear else p.infix("≈"), _MATRIX, p.THIN, before)
-    listed = [part for stage in stages[:_MOST_IN_SYMBOLS] for part in (", ", stage)][1:]
-    remarks = [
-        *["Any inflow from outside is left out."] * ("inflow" in low.limit.features),
-        *["The matrix depends on the mix of stages, and is at the mix that a rare population settles to."]
-        * low.depends_on_mix,
-        *(re.sub(r"'([^' ]+)'", r"‘\1’", note) for note in dynamics.notes),
-    ]
-    opening = "the model is" if is_linear else "at low density"
-    opening = (
-        f"over a whole cycle of {dynamics.period} steps, " * (dynamics.period > 1) + opening
-    ).capitalize()
-    more = ", and so on" * (len(stages) > _MOST_IN_SYMBOLS)
-    return [
-        f"{opening} ",
-        law,
-        ", where ",
-        _VECTOR,
-        " holds ",
-        *listed,
-        f"{more}. Each column is a source. {' '.join(remarks)}".rstrip(),
-    ]
+    yield p.row(p.Indexed(_VECTOR, now), p.EQUALS if is_linear else p.infix("≈"), _MATRIX, p.THIN, before)
+    yield from (", where ", _VECTOR, " holds ")
+    is_long = len(low.rows) > _MOST_IN_SYMBOLS
+    for at, stage in enumerate(_stages(low, notation, _FIRST_FEW if is_long else None)):
+        yield from (", ", stage) if at else (stage,)
+    if is_long:
+        yield from (", and so on to ", notation.of_class(low.variables[low.rows[-1]]))
+    yield ". Each column is a source."
+    if "inflow" in low.limit.features:
+        yield " Any inflow from outside is left out."
+    if low.depends_on_mix:
+        yield " The matrix depends on the mix of stages, and is at the mix that a rare population settles to."
+    for note in dynamics.notes:
+        yield " " + re.sub(r"'([^' ]+)'", r"‘\1’", note)
 
 
-def _entries(
-    matrix: np.ndarray,
-    stages: Sequence[p.Math],
-    symbols: Sequence[Sequence[p.Math]] | None,
-    numbers: Sequence[Sequence[p.Math]],
-) -> Iterator[Block]:
-    every = [(j, i) for j in range(len(stages)) for i in range(len(stages))]
-    used = [(j, i) for j, i in every if matrix[i, j] or (symbols and symbols[i][j] != p.digits("0"))]
-    if len(used) > _MOST_ENTRIES:
-        yield Paragraph([f"The matrix has {len(used):,} entries that are not 0, which is too many to print."])
+def _written_out(low: LowDensity, matrix: Array, notation: Notation) -> Iterator[Block]:
+    """As a matrix where that fits the page, and otherwise as tables."""
+    stages, symbols = _stages(low, notation), _in_symbols(low, notation)
+    if len(stages) > _MOST_ACROSS:
+        yield from _tables(matrix, stages, symbols)
         return
-    if not symbols and len(used) > len(stages) ** 2 / _COLUMNS:
+    numbers = [[number_math(entry, _DIGITS) for entry in row] for row in matrix.tolist()]
+    forms = [
+        rows[0][0] if len(stages) == 1 else p.Matrix(tuple(map(tuple, rows)))
+        for rows in (symbols, numbers)
+        if rows
+    ]
+    shown = [p.row(p.EQUALS, form) for form in forms if width(form) <= LINE + 16]
+    if shown:
+        lines = [p.row(*shown)] if sum(map(width, shown)) < LINE else shown
+        yield Display([Line(_MATRIX, [line]) for line in lines])
+    if len(shown) < len(forms):
+        yield from _tables(matrix, stages, symbols)
+
+
+def _in_symbols(low: LowDensity, notation: Notation) -> Entries | None:
+    """Only if each entry, at the model's values, is that of the numeric matrix."""
+    if len(low.rows) > _MOST_IN_SYMBOLS or low.depends_on_mix or low.signed.any():
+        return None
+    if low.dynamics.has_arrays and not low.dynamics.can_take_by_class:
+        return None
+    from sympy.polys.polyerrors import BasePolynomialError
+
+    from ...analysis.symbolic.closed_forms import Algebra, MatrixFormulas
+    from ...analysis.symbolic.symbols import NoFormula
+
+    def entries() -> Entries | None:
+        scalar = low.by_class
+        if scalar.labels != low.labels or len(in_order(scalar.nodes)) > _MOST_NODES:
+            return None
+        algebra = Algebra(scalar.dynamics)
+        rows = [
+            [algebra.tidy(entry) if entry != 0 else entry for entry in row]
+            for row in MatrixFormulas(algebra, scalar).matrix.tolist()
+        ]
+        values = [list(map(algebra.symbols.number, row)) for row in rows]
+        has_symbols = any(entry.free_symbols for row in rows for entry in row)
+        if not has_symbols or not np.allclose(values, low.matrix, rtol=1e-8, atol=0):
+            return None
+        written = [[typeset(algebra.text(entry)) for entry in row] for row in rows]
+        return written if max(width(entry) for row in written for entry in row) <= LINE + 10 else None
+
+    def typeset(formula: str) -> p.Math:
+        assert isinstance(formula, Source)
+        return notation.of_algebra(formula.term)
+
+    with suppress(
+        OutOfTime, NoFormula, Undefined, BasePolynomialError, ArithmeticError, TypeError, ValueError
+    ):
+        return Budget(_SECONDS).run(entries)
+    return None
+
+
+def _tables(matrix: Array, stages: Sequence[p.Math], symbols: Entries | None) -> Iterator[Block]:
+    """A few columns at a time if the matrix is full, and otherwise a list of its entries."""
+    is_used = matrix != 0
+    if symbols:
+        is_used |= np.array([[entry != p.digits("0") for entry in row] for row in symbols])
+    if not symbols and is_used.sum() > len(stages) ** 2 / _COLUMNS:
         for first in range(0, len(stages), _COLUMNS):
             part = slice(first, first + _COLUMNS)
             heads: list[Prose] = [["From ", stage] for stage in stages[part]]
             body = [
-                [[cell] for cell in (stage, *row[part])] for stage, row in zip(stages, numbers, strict=True)
+                [[stage], *([number_math(entry, _DIGITS)] for entry in row[part])]
+                for stage, row in zip(stages, matrix.tolist(), strict=True)
             ]
-            yield Table(
-                [f"Columns {first + 1} to {first + len(heads)} of ", _MATRIX, "."], [["To"], *heads], body
-            )
+            caption: Prose = [f"Columns {first + 1} to {first + len(heads)} of ", _MATRIX, "."]
+            yield Table(caption, [["To"], *heads], body)
         return
     rows: list[list[Prose]] = [
-        [[stages[j]], [stages[i]], [symbols[i][j]] if symbols else [], [numbers[i][j]]] for j, i in used
+        [[stages[j]], [stages[i]], [symbols[i][j]] if symbols else [], [number_math(matrix[i, j], _DIGITS)]]
+        for j, i in np.argwhere(is_used.T).tolist()
     ]
-    caption: Prose = ["The entries of ", _MATRIX, " that are not 0."]
+    caption = ["The entries of ", _MATRIX, " that are not 0."]
     yield Table(caption, [["From"], ["To"], ["Formula"], ["Value"]], rows).without_blank_columns()

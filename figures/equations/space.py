@@ -6,16 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...dsl.evaluate import evaluate
-from ...dsl.nodes import Node
-from ...dsl.program import Coupling, Space
+from ...dsl.ir.evaluator import evaluate
+from ...dsl.ir.nodes import Node
+from ...dsl.ir.program import Coupling, Space
 from ...notation import presentation as p
 from ...notation import terms as t
 from ...notation.numbers import figure_text, number_math
 from ..plots.captions import unit_text
 from .document import Block, Display, Heading, Line, Paragraph, Prose, Table
-from .expanded import NodeTerms
 from .notation import Notation
+from .parameters import MOST_IN_A_GRID
 from .system import System
 
 _EDGES = {
@@ -48,18 +48,17 @@ _MOST_PATCHES_ACROSS = 7
 
 
 def space_blocks(system: System, notation: Notation) -> Iterator[Block]:
-    program = system.reading.program
+    program = system.program
     if program.space is None:
         return
     prose: list[str | p.Math] = [_layout(program.space)]
     for name in system.of_cells:
-        place = name.removeprefix("distance_from_").replace("_", ", row ")
-        meaning = _OF_CELLS.get(
-            name, f"its distance from column {place}" if "distance" in name else "set by the space"
-        )
-        prose += [" For each cell, ", notation.name(name), f" is {meaning}."]
+        prose += [" For each cell, ", notation.name(name), f" is {_OF_CELLS.get(name, 'set by the space')}."]
+    parts = [part for each in system.equations for part in t.walk(each.right)]
+    if any(part.op == "distance_from" for part in parts):
+        prose.append(" ‘distance from’ gives a cell's distance from the cell at that column and row.")
     yield from (Heading("Space"), Paragraph(prose))
-    used = {part.data for each in system.equations for part in t.walk(each.right) if part.op == "couple"}
+    used = {part.data for part in parts if part.op == "couple"}
     for name, coupling in program.couplings.items():
         if name in used:
             yield from _Described(system, notation, name, coupling).blocks()
@@ -73,10 +72,11 @@ def _layout(space: Space) -> str:
         if space.kind == "line"
         else f"{space.columns} × {space.rows} {space.kind}"
     )
-    apart = f", with centres {figure_text(space.spacing, 6)} {unit_text(space.unit)}".rstrip() + " apart"
-    fields = " The cells are grouped into fields." * space.has_fields
+    if space.unit or space.spacing != 1:
+        cells += f", with centres {figure_text(space.spacing, 6)} {unit_text(space.unit)}".rstrip() + " apart"
+    fields = " The cells are grouped into fields." if space.has_fields else ""
     return (
-        f"The space is {cells}{apart * bool(space.unit or space.spacing != 1)}.{fields} "
+        f"The space is {cells}.{fields} "
         "Each cell has its own value of every variable, and results are means over cells. "
         f"{_EDGES[space.edges]}"
     )
@@ -85,7 +85,7 @@ def _layout(space: Space) -> str:
 class _Described:
     def __init__(self, system: System, notation: Notation, name: str, coupling: Coupling) -> None:
         self.system, self.notation, self.name, self.coupling = system, notation, name, coupling
-        self.program, self.terms = system.reading.program, NodeTerms(system.reading)
+        self.program, self.terms = system.program, system.settings
 
     def _values(self, nodes: object) -> list[float]:
         assert isinstance(nodes, tuple)
@@ -100,30 +100,29 @@ class _Described:
         coupling, settings = self.coupling, self.coupling.settings
         if coupling.formula is not None:
             yield Display(
-                [Line(p.words("weight"), [p.row(p.EQUALS, self.notation(self.terms(coupling.formula)))])]
+                [Line(p.words("weight"), [p.row(p.EQUALS, self.notation(self.terms[coupling.formula]))])]
             )
         elif isinstance(weights := settings.get("weights"), tuple) and any(
-            node.op != "const" for node in weights
+            node.plain.op != "const" for node in weights
         ):
             shown = list(enumerate(weights[:_MOST_RINGS_SHOWN]))
-            yield Paragraph(
-                [
-                    "The shares are in proportion to these weights"
-                    + " (the first few)" * (len(weights) > len(shown))
-                    + ":"
-                ]
-            )
+            few = " (the first few)" if len(weights) > len(shown) else ""
+            yield Paragraph([f"The shares are in proportion to these weights{few}:"])
             yield Display(
                 [
                     Line(
                         p.words(f"ring {ring}" if ring else "own cell"),
-                        [p.row(p.infix(":"), self.notation(self.terms(node)))],
+                        [p.row(p.infix(":"), self.notation(self.terms[node]))],
                     )
                     for ring, node in shown
                 ]
             )
         elif isinstance(matrix := settings.get("matrix"), tuple):
-            yield self._table([self._values(row) for row in matrix])
+            shares = [self._values(row) for row in matrix]
+            if (links := np.count_nonzero(shares)) > MOST_IN_A_GRID:
+                yield Paragraph([f"The model's table has {links:,} shares, which is too many to print."])
+            else:
+                yield self._table(shares)
 
     def _table(self, shares: list[list[float]]) -> Table:
         assert self.program.space is not None
@@ -149,7 +148,7 @@ class _Described:
             rings = "".join(
                 f", ring {ring} gets {share}" for ring, share in enumerate(shares[1:_MOST_RINGS_SHOWN], 1)
             )
-            more = f", and so on to ring {len(shares) - 1}" * (len(shares) > _MOST_RINGS_SHOWN)
+            more = f", and so on to ring {len(shares) - 1}" if len(shares) > _MOST_RINGS_SHOWN else ""
             return [
                 f"The cell itself keeps a share of {shares[0]}{rings}{more}. "
                 "A ring's share is divided equally among its cells."
@@ -172,10 +171,10 @@ class _Described:
                 f"A machine carries it to the next cell on its route, "
                 f"working through a field and going on to {following}."
             ]
-            if self.name in self.system.visited:
+            if self.coupling.visited is not None:
                 prose += [
                     " It visits the cells where ",
-                    self.notation.test(self.system.visited[self.name]),
+                    self.notation.test(self.terms[self.coupling.visited]),
                     "; other cells keep their own.",
                 ]
             return prose
@@ -193,5 +192,5 @@ class _Described:
         nodes = [(name, node) for name, node in settings.items() if isinstance(node, Node)]
         for at, (name, node) in enumerate(nodes):
             yield f"{', ' if at else ', with '}{_SETTINGS.get(name, name)} "
-            yield self.notation(self.terms(node))
+            yield self.notation(self.terms[node])
             yield f" {unit}" if unit and name != "shape" else ""

@@ -3,43 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from os import fspath
 from pathlib import Path
 from typing import Any
 
-from ...dsl.diagnostics import ModelError, fault, listed, suggest
+from ...dsl.diagnostics import fault, listed, suggest
+from ...dsl.elaborate.passes import elaborate
 from ...dsl.loading import file_faults
 from ...dsl.spec import Spec
 from ...engine.provenance import provenance
 from ...notation import presentation as p
-from ...notation import terms as t
 from ...notation.escaping import beyond_pdflatex
-from ...notation.latex import latex
-from ...notation.numbers import number_text
-from ...notation.printer import INDICATOR
 from ...notation.size import width
 from ...tables.files import write_whole
 from ..plots.look import File
 from . import document
-from .check import agrees
-from .document import Block, Display, Heading, Line, Paragraph, Prose
+from .conventions import conventions
+from .document import Block, Display, Heading, Line, Paragraph
 from .expanded import expanded_system
-from .fitting import LINE, fit_to_page, whole_step
+from .fitting import LINE, fit_to_page
 from .indexed import indexed_system
+from .letters import Letters
 from .notation import Notation, notation_for
 from .projection import matrix_blocks
-from .reading import Reading
-from .sections import Equation, Section, Unsupported, levels_of
 from .space import space_blocks
-from .summaries import summary_section
-from .system import System
+from .system import Equation, Section, System
 from .tables import ParameterTables, variable_table
+from .whole_step import whole_step
 
 FORMATS = {".tex": "latex", ".md": "markdown"}
 _RELATIONS = {"words": p.between_spaces("is"), "draw": p.infix("∼")}
-_WRITTEN_OUT = "Part of this model has no short form with indices, so every class is written out."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,41 +90,27 @@ class Equations:
     __repr__ = _repr_markdown_ = markdown
 
 
-def checked_system(spec: Spec, symbols: Mapping[str, str], expanded: bool = False) -> tuple[System, Notation]:
-    """With indices, if that form exists and computes what the model does; otherwise written out."""
-    with suppress(Unsupported, ModelError, LookupError, ValueError, TypeError, RecursionError):
-        if not expanded:
-            system, notation = fitted_system(spec, symbols, False)
-            if agrees(system):
-                return system, notation
-    return fitted_system(spec, symbols, True)
-
-
 def fitted_system(spec: Spec, symbols: Mapping[str, str], expanded: bool) -> tuple[System, Notation]:
-    reading = Reading(spec, symbols.values())
-    system = (expanded_system if expanded else indexed_system)(reading)
-    notation = notation_for(reading, symbols)
+    """The equations as they are printed, and their printer."""
+    write = expanded_system if expanded else indexed_system
+    system = write(elaborate(spec), Letters(spec, symbols.values()))
+    notation = notation_for(system, symbols)
     whole = whole_step(system, notation)
-    system.sections.append(summary_section(system))
     fit_to_page(system, notation)
-    if whole:
-        system.sections.insert(1 + len(spec.phases), whole)
+    system.whole_step.equations = whole
     return system, notation
 
 
 def equations(spec: Spec, symbols: Mapping[str, str] | None = None, expanded: bool = False) -> Equations:
     _check_symbols(spec, symbols or {})
-    system, notation = checked_system(spec, symbols or {}, expanded)
+    system, notation = fitted_system(spec, symbols or {}, expanded)
     variables = variable_table(system, notation)
-    opening: list[Block] = [Paragraph(list(_conventions(system, notation))), variables]
+    opening: list[Block] = [Paragraph(list(conventions(system, notation))), variables]
     blocks = list(space_blocks(system, notation))
     for section in system.sections:
         blocks += _section(section, notation) if section.equations else ()
-    notes = [
-        *map(str, system.reading.program.warnings),
-        *[_WRITTEN_OUT] * (system.is_expanded and not expanded),
-    ]
-    parameters = list(ParameterTables(system.reading, notation).tables())
+    notes = list(map(str, system.program.warnings))
+    parameters = list(ParameterTables(system, notation).tables())
     if odd := beyond_pdflatex(document.latex([Heading(spec.title or ""), *opening, *blocks, *parameters])):
         notes.append(
             f"pdflatex has no {listed(odd, 6, 'or')}. Compile the LaTeX with XeLaTeX and a font that has."
@@ -153,67 +133,6 @@ def _check_symbols(spec: Spec, symbols: Mapping[str, str]) -> None:
             )
         if any(symbols.get(other, other) == symbol for other in known - {name}):
             raise fault("E605", f"'{symbol}' would stand for two things.", None, "Choose another symbol.")
-
-
-def _conventions(system: System, notation: Notation) -> Iterator[str | p.Math]:
-    reading, spec, now = system.reading, system.reading.spec, notation(t.TIME)
-    parts = [part for each in system.equations for side in (each.left, each.right) for part in t.walk(side)]
-    ops = {part.op for part in parts if not t.is_turn_before(part)}
-    if settings := [*spec.applied, *(f"{name} = {text}" for name, text in spec.changes)]:
-        yield f"These are the equations under {listed(settings, 100)}. "
-    if spec.step.word != "step":
-        yield f"A step is {'one ' * (spec.step.count == 1)}{spec.step}. "
-    steps = p.joined([p.digits("1"), p.digits("2"), p.DOTS])
-    yield from ("Step ", p.row(now, p.EQUALS, steps), " runs from time ")
-    yield from (p.row(now, p.infix("−"), p.digits("1")), " to time ", now, ".")
-    if any(part.op == "ref" and part.data.mark and not part.data.in_turns for part in parts):
-        yield " A superscript in brackets gives the phase after which a value is taken"
-        is_at_start = any(part.op == "ref" and part.data.mark == "0" for part in parts)
-        yield "; 0 is the start of the step." if is_at_start else "."
-    indices = [
-        part.data if part.op == "index" else part.data.index
-        for part in parts
-        if part.op in ("index", *t.BINDERS)
-    ]
-    letters = {index.letter: index for index in indices}
-    for name, letter in reading.letters.items():
-        if letter in letters:
-            levels = levels_of(spec.axes[name]) if name in spec.axes else letters[letter].levels
-            what = f"genotypes of {name}" if spec.kind_of(name) == "locus" else name
-            yield from (" The index ", notation.symbols.index(letter), f" runs over {what} (")
-            yield from _spaced(notation, levels)
-            yield ")."
-    if any(index.primes for index in indices):
-        yield " An index with a prime runs over the same levels."
-    remarks: dict[str, Prose] = {
-        "shift": [" next and prev give the neighbouring level; at either end, they give the level itself."],
-        "copies": [" copies counts an allele in a genotype."],
-        "round": [
-            " Each ",
-            notation.name(reading.chance),
-            " is a fresh draw, uniform between 0 and 1, which rounds at random.",
-        ],
-    }
-    yield from (part for op, prose in remarks.items() if op in ops for part in prose)
-    if any(latex(INDICATOR) in latex(notation(each.right)) for each in system.equations):
-        yield from (
-            " ",
-            p.row(INDICATOR, p.Fenced(p.DOTS, "{}")),
-            " is 1 where the condition holds and 0 elsewhere.",
-        )
-    if reading.program.summaries:
-        yield from (" A run has ", notation.name(reading.last), " steps.")
-    if reading.converts or (system.is_expanded and reading.ctx.mixes_units):
-        yield " Quantities are in the units of the tables, and the equations hold any factor between units."
-    if system.is_expanded and any(axis.kind == "factor" for axis in spec.axes.values()):
-        yield " The levels of a factor are numbered from 0, in the order declared."
-
-
-def _spaced(notation: Notation, levels: t.Levels) -> Prose:
-    if t.is_consecutive(levels):
-        return [notation.levels(levels)]
-    shown = [*levels[:10], "…", levels[-1]] if len(levels) > 12 else levels
-    return [", ".join(level if isinstance(level, str) else number_text(float(level)) for level in shown)]
 
 
 def _section(section: Section, notation: Notation) -> Iterator[Block]:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...dsl.ir import written
 from ...dsl.ir.indices import Axes, Index, size_of
@@ -78,6 +79,10 @@ class Formulas:
             return Term("words", data=f"read from {form.path}{options}")
         settings = tuple(self(setting, place) for setting in form.settings.values())
         return Term("draw", settings, (form.distribution, tuple(form.settings)))
+
+    def series(self, formula: Node, place: Place) -> Term:
+        """What a summary reads at each step."""
+        return self(formula, place)
 
     def call(self, form: written.Call, node: Node, place: Place) -> Term:
         """A built-in function that is more than arithmetic."""
@@ -180,6 +185,8 @@ class Formulas:
                 return self._window(form, place)
             case written.Drawn() | written.FromFile():
                 return self.supplied(node, place)
+            case written.Series():
+                return self.series(form.formula, place)
             case written.Rest():
                 return self.rest(place)
         raise NoRule(f"'{type(form).__name__}' has no printed form")
@@ -250,12 +257,18 @@ def _one_of(tests: Sequence[Term], values: Sequence[Term]) -> Term:
 def blocks_of(form: written.ByLevel) -> Iterator[tuple[Node, list[Levels]]]:
     """Each formula of a list or table with the levels of each index at which it holds, in blocks."""
     for number, option in enumerate(form.options):
-        members = np.argwhere(form.choice == number)
-        sides = [np.unique(side).tolist() for side in members.T]
-        is_block = np.prod([len(side) for side in sides]) == len(members)
-        for block in [sides] if is_block else members[..., np.newaxis].tolist():
+        for block in _rectangles(form.choice == number):
             pairs = zip(form.indices, block, strict=True)
-            yield (
-                option,
-                [levels_of(index.axis, (index.positions[at] for at in side)) for index, side in pairs],
-            )
+            yield option, [levels_of(own.axis, (own.positions[at] for at in side)) for own, side in pairs]
+
+
+def _rectangles(mask: NDArray[np.bool_]) -> Iterator[list[list[int]]]:
+    """Blocks that together cover where the mask holds, each as its places along every axis."""
+    if mask.ndim == 0:
+        yield []
+        return
+    alike: dict[bytes, list[int]] = {}
+    for place in np.flatnonzero(mask.reshape(len(mask), -1).any(axis=1)).tolist():
+        alike.setdefault(mask[place].tobytes(), []).append(place)
+    for places in alike.values():
+        yield from ([places, *others] for others in _rectangles(mask[places[0]]))

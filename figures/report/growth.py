@@ -12,12 +12,10 @@ from ...analysis.core.dynamics import Dynamics
 from ...dsl.diagnostics import ModelError
 from ...notation import presentation as p
 from ...notation.size import width
+from ...notation.source import Source
 from ..equations.document import Display, Line, Paragraph
-from ..equations.expanded import labelled
 from ..equations.fitting import LINE
 from ..equations.notation import Notation
-from ..equations.projection import formula_term
-from ..equations.sections import Unsupported
 from ..plots.captions import name_of, quantity_of, unit_text
 from ..plots.look import Look
 from ..plots.model_plots import plot_cobweb, plot_matrix, plot_parameters, stage_names
@@ -30,8 +28,9 @@ def _formulas(notation: Notation | None, formulas: list[tuple[p.Math, str | None
     """Those that fit a line. `lifestage analyse` prints the longer ones."""
     lines = []
     for left, text in formulas:
-        with suppress(Unsupported):
-            if notation and text and width(right := notation(formula_term(text, notation))) <= LINE + 20:
+        if notation and isinstance(text, Source):
+            right = notation.of_algebra(text.term)
+            if width(right) <= LINE + 20:
                 lines.append(Line(left, [p.row(p.EQUALS, right)]))
     if lines:
         yield Display(lines)
@@ -135,9 +134,8 @@ def equilibria(
     yield table(caption, ["", *(f"Equilibrium {at + 1}" for at in range(len(found)))], rows)
     for number, each in enumerate(found, start=1):
         if notation and each.formula and each.total and len(each.formula) <= _MOST_EQUILIBRIA:
-            sides = [
-                (notation(labelled(notation.reading, label)), text) for label, text in each.formula.items()
-            ]
+            classes = {own.label: own for stock in notation.program.stocks for own in stock.classes}
+            sides = [(notation.of_class(classes[label]), text) for label, text in each.formula.items()]
             if displays := list(_formulas(notation, list(sides))):
                 yield from (Paragraph([f"At equilibrium {number}:"]), *displays)
     resting = [each for each in analysis.equilibria if each.stable and each.total]

@@ -1,0 +1,44 @@
+"""The values of a model's parameters, and which of them are few enough for a table."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsl.ir import written
+from ...dsl.ir.evaluator import KnownParts, in_full
+from ...dsl.ir.program import Program
+
+MOST_IN_A_GRID, _MOST_IN_A_LIST = 400, 150
+# Along a longer dimension, a formula says more than its values do.
+_MOST_FOR_A_FORMULA = 30
+
+
+class ParameterValues:
+    """`values` has an array for each parameter, with NaN where a scenario makes it change through the run."""
+
+    def __init__(self, program: Program) -> None:
+        known = KnownParts(program.values)
+        self.named = [program.definitions[item.name] for item in program.spec.of_kind("parameter")]
+        self.values: dict[str, NDArray[np.float64]] = {}
+        for named in self.named:
+            found = None if named.turns else known(named.formula)
+            if found is None:
+                self.values[named.name] = in_full(np.nan, (), named.indices)
+            else:
+                self.values[named.name] = in_full(found, named.formula.axes, named.indices)
+        self.tabulated = {named.name for named in self.named if self._fits_a_table(named)}
+
+    def _fits_a_table(self, named: written.Named) -> bool:
+        values, form = self.values[named.name], named.formula.data
+        if named.turns:
+            return False
+        if not isinstance(form, written.ByLevel | written.FromFile):
+            return (
+                max(np.shape(values), default=0) <= _MOST_FOR_A_FORMULA and np.size(values) <= MOST_IN_A_GRID
+            )
+        return (
+            values.size <= _MOST_IN_A_LIST
+            if np.ndim(values) == 1
+            else np.count_nonzero(values) <= MOST_IN_A_GRID
+        )
