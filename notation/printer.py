@@ -156,7 +156,8 @@ class Printer:
             case "first" | "over_time" if "first" in (op, data):
                 variable = self.index(data.index) if op == "first" else self._now
                 passing = p.Fenced(p.row(variable, p.infix(":"), self.test(args[0])), "{}")
-                return p.Applied(p.upright("min"), passing), POWER
+                is_least = op != "first" or _is_rising(data.levels)
+                return p.Applied(p.upright("min" if is_least else "first"), passing), POWER
             case _ if op in _BIG_OPERATORS:
                 return self._big_operator(term), BIG
             case "shift" if t.is_turn_before(term) and isinstance(data[0][1], str):
@@ -275,7 +276,8 @@ class Printer:
         elif op == "cells":
             below = [p.Run("cells")]
         elif op == "running":
-            below = [p.row(self.index(data.index), p.infix("≤"), self._small(args[2]))]
+            reaching = p.infix("≤") if _is_rising(data.levels) else p.between_spaces("as far as")
+            below = [p.row(self.index(data.index), reaching, self._small(args[2]))]
         elif op == "sum_all":
             below = []
         else:
@@ -330,6 +332,12 @@ class Printer:
             case _:
                 head = _FUNCTION_HEADS.get(op) or level_symbol(op)
         return p.Applied(head, p.Fenced(p.joined(args)))
+
+
+def _is_rising(levels: Levels) -> bool:
+    """Whether earlier levels are the lesser ones. Words have no order but that of their declaration."""
+    numbers = [level for level in levels if not isinstance(level, str)]
+    return numbers == sorted(numbers)
 
 
 def _bracketed(written: Math, binding: int, at_least: int) -> Math:

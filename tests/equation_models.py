@@ -13,6 +13,82 @@ FIELD = "space squares 6 x 6 spacing 10 {m} edges wrap\nstage n = 10 {1/m^2}\n"
 GENES = "locus r = a, A\nstage n[r] = 100 * hardy_weinberg(A: 0.1)\nn -> dead\n"
 
 MODELS = {
+    "a class for each turn": """
+dimension season = spring, summer, autumn
+stage n[season] = [4, 5, 6]
+stage store = 1
+state seen[season] = 0
+phase moving for each season:
+    n[season] -> store : 0.2
+    n[season] -> n[next season] : 0.3
+    n[season] -> n[season] : rest
+    store -> n[season] : 0.1
+    store -> store : rest
+    remove 0.5 from n[season] as taken
+    set seen[season] = sum(n[spring..season])
+    round n[season] at random
+""",
+    "names that differ by turn": """
+dimension day = 1..4
+stage n = 3
+let warmth[day] = [1, 2 * n / (1 + n), 3, step]
+let so_far[day] = sum(warmth[1..day])
+let crowding = 1 / (1 + 0.1 * n)
+random luck ~ normal(n, 0.1)
+phase growth for each day:
+    n -> n : crowding * so_far / 10 + abs(luck) / 100
+    output lagging = warmth[previous day] + mean(warmth[2..3])
+output heat = sum(warmth) * crowding
+""",
+    "targets that follow a formula": """
+dimension age = 1..5
+dimension size = 2, 4, 6, 8, 10
+parameter jump = 2
+stage n[age] = age
+stage m[size] = 1
+n[1..3] -> n[age + jump] : 0.3
+n -> m[size = 2 * age] : 0.2
+n -> n[1..age] : 0.05
+n -> n : rest
+m -> n[age = 1 + floor(size / 4)] : 0.5
+m[2..6] -> m[size = size + 4] : 0.5
+""",
+    "dispersal from some cells": """
+space line 6
+coupling near = neighbours
+locus resistance = a, A
+stage n[resistance] = column * hardy_weinberg(A: 0.2)
+phase seeding when column > 2:
+    n => n : 2 inheriting resistance(pollen via near) with 30% via near
+    n -> n : 0.5 via near
+    remove 1 from n
+""",
+    "a change laid over draws": """
+dimension age = 1..3
+factor crop = wheat, legume
+schedule crop ~ categorical(wheat: 60%, legume: rest)
+parameter s[age] = [0.2, 0, 0.4]
+parameter g[crop] = [0.5, 0.7]
+parameter begin[age] = [1, 2, 3]
+random height {m} ~ uniform_integer(10 {cm}, 30 {cm})
+random f ~ lognormal(0.1, 0.2)
+let spray[age] = repeat(0.5, 0.9, 0.7) from step begin
+stage n[age] = 1 + s
+n -> n : s * g * spray
+n => n[1] : f * height / 1 {m}
+scenario later:
+    crop = legume from step 2
+    f = f / 2
+    s[1..2] = 0.1 from step 2
+    g = g[crop] * 0.9
+""",
+    "levels that run downwards": """
+dimension depth = 30, 20, 10
+stage n[depth] = depth
+let above[depth] = running_sum(n over depth)
+n -> n[next depth] : above / (1 + sum(n))
+output full = first(depth where above > 1, otherwise = 0)
+""",
     "arithmetic": PLAIN
     + """
 parameter a = 0.3

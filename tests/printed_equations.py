@@ -19,7 +19,6 @@ from lifestage.dsl.ir.indices import shape_of
 from lifestage.dsl.ir.operations import DRAWS, OPERATIONS
 from lifestage.dsl.spec import genotype_name
 from lifestage.figures.equations.genetics import NO_POLLEN
-from lifestage.figures.equations.parameters import ParameterValues
 from lifestage.figures.equations.write import fitted_system
 from lifestage.figures.formulas.place import levels_of
 from lifestage.notation.terms import BINDERS
@@ -129,13 +128,14 @@ class Reader:
                 )
         for equation in system.whole_step.equations if whole else ():
             self.equations[look(equation.left.data, 0)] = [equation]
-        values, tabulated = dict(self.program.values), ParameterValues(self.program).tabulated
+        values, tabulated = dict(self.program.values), set(system.parameters.tabulated)
+        tabulated -= {name for name, own in system.parameters.values.items() if np.isnan(own).any()}
         for label, parameter in self.program.parameters.items():
             is_free = parameter.name in tabulated and label not in self.program.structural
             if is_moved and is_free and (parameter.value == 0 or not parameter.value.is_integer()):
                 values[label] = (parameter.value or 0.1) * (1 - chance(label, step) / 5)
         self.values = values
-        self.tables = ParameterValues(self.program).values
+        self.tables = system.parameters.values
         self.evaluator = Evaluator(values, state, step, self.made_up)
         by_class = {
             own.label: row

@@ -115,4 +115,5 @@ def _allele_frequency(
             "E406", f"'{stage.span.text}' has no genotypes of {locus.name}.", stage.span, _usage(expr.name)
         )
     copies = _copies(ctx, locus, allele, ctx.graph.position(index))
-    return Value(terms.total(ctx, terms.value.node * copies) / (terms.total(ctx) * 2))
+    every_copy = ctx.graph.const(2) * terms.total(ctx)
+    return Value(terms.total(ctx, copies * terms.value.node) / every_copy)

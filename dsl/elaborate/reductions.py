@@ -37,6 +37,8 @@ class Terms:
     value: Value
     test: Value | None
     scope: Scope
+    # In a repeated phase the levels selected may differ by turn, so the terms are printed over every level.
+    unnarrowed: Terms | None = None
 
     @property
     def over(self) -> Axes:
@@ -55,6 +57,8 @@ class Terms:
         return total.written(self.form("sum", node))
 
     def form(self, name: str, node: Node | None = None) -> written.Reduction:
+        if self.unnarrowed and node is None:
+            return self.unnarrowed.form(name)
         return written.Reduction(
             name, self.over, node or self.value.node, self.test.node if self.test else None
         )
@@ -128,11 +132,18 @@ def terms_of(ctx: Context, argument: s.Argument, scope: Scope, narrow: bool = Tr
             ranged.append(found)
             groups.append(unbound.together)
     _require_one_meaning(ctx, argument, ranged, groups)
+    has_turn = any(key in ctx.turn_axes for key in scope.levels)
+    unnarrowed = _tested(ctx, terms, terms.scope.selected) if has_turn and terms.scope.selected else None
     if narrow and terms.scope.selected:
         indices = {own: _narrowed(index, terms.scope.selected) for own, index in terms.indices.items()}
         terms = _terms(ctx, argument, indices, scope)
-    tests = [Value(test) for test in terms.scope.selected if not constant_array(test).all()]
-    tests += [terms.test] if terms.test else []
+    selected = [test for test in terms.scope.selected if not constant_array(test).all()]
+    return replace(_tested(ctx, terms, selected), unnarrowed=unnarrowed)
+
+
+def _tested(ctx: Context, terms: Terms, selected: Sequence[Node]) -> Terms:
+    """The terms, counting only where these selections hold too."""
+    tests = [*map(Value, selected), *([terms.test] if terms.test else [])]
     return replace(terms, test=fold(lambda a, b: connect(ctx, "and", a, b), tests) if tests else None)
 
 

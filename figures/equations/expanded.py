@@ -17,7 +17,6 @@ from ...notation import terms as t
 from ...notation.terms import Term
 from ..formulas.calls import coupled
 from . import summaries
-from .letters import Letters
 from .notation import class_term, parameter_term
 from .system import Given, Section, Symbol, System, phase_title
 
@@ -33,11 +32,11 @@ _STANDARD = {
 _OF_CELL = {"x": "cell_x", "y": "cell_y", "index": "cell_number"}
 
 
-def expanded_system(program: Program, letters: Letters) -> System:
+def write_expanded(system: System) -> None:
+    program = system.program
     if not can_expand(program, MOST_OPERATIONS):
         mend = "Leave out --expanded: the equations with indices are short at any size."
         raise too_large("operations to write out class by class", MOST_OPERATIONS, None, mend)
-    system = System(program, letters, is_expanded=True)
     scalars = expand(program)
     terms = _NodeTerms(system, scalars)
     _write_phases(system, scalars, terms)
@@ -59,7 +58,6 @@ def expanded_system(program: Program, letters: Letters) -> System:
         if coupling.kind != "matrix":
             system.settings |= zip(coupling.nodes, map(terms, scalars.couplings[name].nodes), strict=True)
     terms.mark_versions()
-    return system
 
 
 def _write_phases(system: System, scalars: Program, terms: _NodeTerms) -> None:
@@ -146,7 +144,7 @@ class _NodeTerms:
             case "const":
                 return t.number(data) if data >= 0 else t.negative(t.number(-data))
             case "parameter":
-                return parameter_term(self.program, data)
+                return self._parameter(data)
             case "state":
                 return class_term(self.program, Class(data.name, data.levels), time="before")
             case "nan":
@@ -171,6 +169,13 @@ class _NodeTerms:
         if node.depends & SERIES:
             return summaries.over_time(self.system, node, args)
         return self._of_chance(node, args) if op in DRAWS or op == "shares" else self._of_space(node, args)
+
+    def _parameter(self, label: str) -> Term:
+        """Its value gets an equation if no table gives it."""
+        term = parameter_term(self.program, label)
+        if not self.system.parameters.are_printed(term.data.name, [(level.data,) for level in term.args]):
+            self.system.definitions.define(term, t.number(self.program.parameters[label].exact))
+        return term
 
     def _of_chance(self, node: Node, args: Sequence[Term]) -> Term:
         op, data, letters = node.op, node.data, self.system.letters

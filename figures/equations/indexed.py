@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from ...dsl.ir import written
-from ...dsl.ir.program import Program, Stock
+from ...dsl.ir.program import Stock
 from ...notation import terms as t
 from ..formulas.place import Place
 from ..formulas.printer import keys_of
-from .letters import Letters
 from .moment import Moment
-from .names import READING, Names
+from .names import Names
 from .phases import write_turn
 from .system import Symbol, System, variables
 
 
-def indexed_system(program: Program, letters: Letters) -> System:
-    system = System(program, letters)
+def write_indexed(system: System) -> None:
+    program = system.program
     names = Names(system)
     for turns in names.stocks.turns.values():
         helpers: dict[Hashable, Symbol] = {}
@@ -30,16 +29,15 @@ def indexed_system(program: Program, letters: Letters) -> System:
     converted = [symbol for stock in program.carried if (symbol := _write_start(names, stock))]
     for name in program.summaries:
         names.define(program.definitions[name])
-    for item in program.spec.of_kind("parameter"):
-        if item.name not in names.tabulated:
-            names.define(program.definitions[item.name])
+    for name, named in system.parameters.named.items():
+        if name not in system.parameters.tabulated and not named.turns:
+            names.define(named)
     _write_couplings(names)
     names.mark_versions()
     for symbol in converted:
         symbol.mark = "as given"
     for section in system.sections:
         section.settle()
-    return system
 
 
 def _write_start(names: Names, stock: Stock) -> Symbol | None:
@@ -54,14 +52,15 @@ def _write_start(names: Names, stock: Stock) -> Symbol | None:
             names.system.starts.define(left, right, over)
         return None
     names.system.starts.define(left, right, over)
-    return None if start is None else names.define(names.program.definitions[stock.name]).symbol
+    return None if start is None else names.define(names.program.definitions[stock.name])
 
 
 def _write_couplings(names: Names) -> None:
-    turns = {READING: t.variable(turn.index) for section in names.system.phases if (turn := section.turn)}
-    for step in names.program.phases:
-        if step.turn:
-            turns[step.turn[0].name] = t.variable(names.free_index(step.turn[0].name, (), Place()))
+    turns = {
+        step.turn[0].name: t.variable(turn.index)
+        for step in names.program.phases
+        if step.turn and (turn := names.system.phases[step.position].turn)
+    }
     for coupling in names.program.couplings.values():
         if coupling.kind != "matrix":
             for node in filter(None, [*coupling.nodes, coupling.visited]):

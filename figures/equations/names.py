@@ -17,7 +17,6 @@ from ...notation.terms import Over, Term
 from ..formulas.place import Place, levels_of
 from ..formulas.printer import Formulas, blocks_of, keys_of
 from . import summaries
-from .parameters import ParameterValues
 from .stocks import Stocks
 from .system import Given, Section, Symbol, System, variables
 
@@ -67,7 +66,6 @@ class Names(Formulas):
     def __init__(self, system: System) -> None:
         self.system, self.program = system, system.program
         self.stocks = Stocks(system, self)
-        self.tabulated = ParameterValues(self.program).tabulated
         self._formulas: dict[written.Named, _Formula] = {}
         self._versions: dict[str, list[_Version]] = {}
         self._symbols: dict[str, Symbol] = {}
@@ -104,7 +102,7 @@ class Names(Formulas):
 
     def stock(self, form: written.StockReference, place: Place) -> Term:
         version = self.stocks.before[form.when.phase][form.name]
-        if turn := self._turn_at(form.when):
+        if (turn := self._turn_at(form.when)) and READING in place.turns:
             version = version.in_turn(turn.index, place.turns[READING])
         return version(*self.positions(form.positions, form.indices, place))
 
@@ -117,8 +115,9 @@ class Names(Formulas):
         positions = self.positions(form.positions, form.named.indices, place)
         if form.named.kind == "removed":
             return self.removed(form.named)(*positions)
-        version = self.define(form.named, *form.later)
-        return version.symbol(*(place.turns[READING] for _ in version.reading), *positions)
+        version = self._version([form.named, *form.later])
+        turn = [place.turns.get(READING, own) for own in variables(version.reading)]
+        return version.symbol(*turn, *positions)
 
     def supplied(self, node: Node, place: Place) -> Term:
         """A draw or a file that is only part of a formula gets a numbered symbol of its own."""
@@ -139,8 +138,11 @@ class Names(Formulas):
             self.system.definitions.define(left, right, over, remark)
         return left
 
-    def define(self, *turns: written.Named) -> _Version:
+    def define(self, *turns: written.Named) -> Symbol:
         """The symbol for a name, given in one or more of its turns, with its equations written."""
+        return self._version(turns).symbol
+
+    def _version(self, turns: Sequence[written.Named]) -> _Version:
         formulas = [self._formula(named) for named in turns]
         named, reading = formulas[0].named, formulas[0].reading
         versions = self._versions.setdefault(named.name, [])
@@ -159,8 +161,9 @@ class Names(Formulas):
         """Leaves a superscript only where it tells a name's symbols apart, and makes sure that it does."""
         end, seen = str(len(self.stocks.turns)), Counter[tuple[str, str, str]]()
         for name, versions in self._versions.items():
+            times = Counter(version.symbol.time for version in versions)
             for symbol in (version.symbol for version in versions):
-                if len(versions) == 1 or symbol.mark == end:
+                if times[symbol.time] == 1 or symbol.mark == end:
                     symbol.mark = ""
                 seen[look := (name, symbol.mark, symbol.time)] += 1
                 symbol.mark += "′" * (seen[look] - 1)
@@ -227,8 +230,7 @@ class Names(Formulas):
 
     def _clauses(self, named: written.Named, own: Sequence[Over], place: Place) -> Iterator[_Clause]:
         node, form = named.formula, named.formula.data
-        is_in_table = named.name in self.tabulated
-        if is_in_table and not node.depends:
+        if self._is_in_table(named, node, own):
             return
         if not isinstance(form, written.ByLevel) or without(form.indices, named.indices):
             yield self._clause(node, own, place)
@@ -239,8 +241,13 @@ class Names(Formulas):
                 levels = dict(zip(form.indices, block, strict=True))
                 pairs = zip(named.indices, own, strict=True)
                 over = [Over(each.index, levels.get(index, each.levels)) for index, each in pairs]
-                if option.depends or not is_in_table:
+                if not self._is_in_table(named, option, over):
                     yield self._clause(option, over, place)
+
+    def _is_in_table(self, named: written.Named, node: Node, over: Sequence[Over]) -> bool:
+        return not node.depends and self.system.parameters.are_printed(
+            named.name, [own.levels for own in over]
+        )
 
     def _clause(self, node: Node, over: Sequence[Over], place: Place) -> _Clause:
         form, factor, inner = node.data, Fraction(1), node

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...dsl.ir.evaluator import evaluate
-from ...dsl.ir.nodes import Node
+from ...dsl.ir.nodes import STATE, Node
 from ...dsl.ir.program import Coupling, Space
 from ...notation import presentation as p
 from ...notation import terms as t
@@ -175,6 +175,7 @@ class _Described:
                 prose += [
                     " It visits the cells where ",
                     self.notation.test(self.terms[self.coupling.visited]),
+                    " at the time" if self.coupling.visited.depends & STATE else "",
                     "; other cells keep their own.",
                 ]
             return prose

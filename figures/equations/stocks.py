@@ -79,9 +79,8 @@ class Stocks:
             for name in self._changed(position):
                 if (name, position) not in self.after and not self._is_emptied(name, position):
                     self.after[name, position] = self.symbol(name, position)
-                self._now[name] = Version(
-                    self.after.get((name, position)), tuple(variables([turn] if turn else []))
-                )
+                symbol = self.after.get((name, position))
+                self._now[name] = Version(symbol, (t.variable(turn.index),) if turn and symbol else ())
         if turn:
             last = t.level(turn.levels[-1])
             self._now = {name: version.in_turn(turn.index, last) for name, version in self._now.items()}
@@ -123,7 +122,7 @@ class Stocks:
             version = self._now[stock.name]
             own = [symbol for (name, _), symbol in self.after.items() if name == stock.name]
             if not stock.is_carried:
-                if len(own) == 1 and not own[0].in_turns:
+                if len(own) == 1 and not version.turn:
                     own[0].mark = ""
             elif version.symbol in own and not version.turn:
                 version.symbol.mark = ""

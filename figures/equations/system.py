@@ -13,6 +13,7 @@ from ...dsl.spec import Axis
 from ...notation import terms as t
 from ...notation.terms import Over, Term
 from .letters import Letters
+from .parameters import ParameterValues
 
 
 class Given(NamedTuple):
@@ -95,6 +96,7 @@ class System:
 
     program: Program
     letters: Letters
+    parameters: ParameterValues
     is_expanded: bool = False
     definitions: Section = field(default_factory=lambda: Section("Definitions"))
     phases: list[Section] = field(default_factory=list)

@@ -18,7 +18,7 @@ from ..formulas.printer import keys_of
 from ..plots.captions import unit_text
 from .document import Prose, Table
 from .notation import Notation
-from .parameters import MOST_IN_A_GRID, ParameterValues
+from .parameters import MOST_IN_A_GRID
 from .system import System
 
 _MOST_LISTED, _MOST_ACROSS, _NAMES_ACROSS = 3, 6, 4
@@ -54,13 +54,13 @@ class ParameterTables:
 
     def __init__(self, system: System, notation: Notation) -> None:
         self.program, self.notation = system.program, notation
-        self.parameters = ParameterValues(self.program)
+        self.parameters = system.parameters
 
     def tables(self) -> Iterator[Table]:
         rows: list[list[Prose]] = []
         lists: dict[Index, list[Named]] = {}
         grids: list[Named] = []
-        for named in self.parameters.named:
+        for named in self.parameters.named.values():
             item, indices = self.program.spec.definitions[named.name], named.indices
             meaning, unit = [item.label or ""], [unit_text(item.unit)]
             if named.name not in self.parameters.tabulated:

@@ -21,11 +21,12 @@ from ..plots.look import File
 from . import document
 from .conventions import conventions
 from .document import Block, Display, Heading, Line, Paragraph
-from .expanded import expanded_system
+from .expanded import write_expanded
 from .fitting import LINE, fit_to_page
-from .indexed import indexed_system
+from .indexed import write_indexed
 from .letters import Letters
 from .notation import Notation, notation_for
+from .parameters import ParameterValues
 from .projection import matrix_blocks
 from .space import space_blocks
 from .system import Equation, Section, System
@@ -92,8 +93,12 @@ class Equations:
 
 def fitted_system(spec: Spec, symbols: Mapping[str, str], expanded: bool) -> tuple[System, Notation]:
     """The equations as they are printed, and their printer."""
-    write = expanded_system if expanded else indexed_system
-    system = write(elaborate(spec), Letters(spec, symbols.values()))
+    program = elaborate(spec)
+    system = System(program, Letters(spec, symbols.values()), ParameterValues(program), expanded)
+    if expanded:
+        write_expanded(system)
+    else:
+        write_indexed(system)
     notation = notation_for(system, symbols)
     whole = whole_step(system, notation)
     fit_to_page(system, notation)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import count
+from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsl.ir import written
-from ...dsl.ir.indices import Axes, Index, size_of
+from ...dsl.ir.indices import Axes, Index
 from ...dsl.ir.nodes import Node, NoRule
 from ...dsl.spec import Axis
 from ...notation import terms as t
@@ -195,15 +196,18 @@ class Formulas:
         over, inner = self.ranging(form.over, place)
         body = self(form.body, inner)
         test = self(form.where, inner) if form.where else t.ONE
+        if form.name not in ("running_sum", "first"):
+            over, test = _narrowed(over, test)
         match form.name:
             case "sum":
                 return t.summed(body, over, test)
             case "min" | "max":
                 return t.summed(body, over, test, "least" if form.name == "min" else "most")
-            case "mean" if form.where:
+            case "mean" if test != t.ONE:
                 return t.divided(t.summed(body, over, test), t.summed(t.ONE, over, test))
             case "mean":
-                return t.times(t.divided(t.ONE, t.number(size_of(form.over))), t.summed(body, over))
+                size = t.number(prod(len(each.levels) for each in over))
+                return t.times(t.divided(t.ONE, size), t.summed(body, over))
             case "running_sum" if form.last:
                 return Term(
                     "running", (body, test, self.position(form.last, form.over[0].axis, place)), over[0]
@@ -249,6 +253,18 @@ class Formulas:
         return t.cases([(inside, self(form.value, place))], self(form.otherwise, place))
 
 
+def _narrowed(over: Sequence[Over], test: Term) -> tuple[list[Over], Term]:
+    """The same range, with each test that only lists an index's levels made part of that index."""
+    levels, others = {t.variable(each.index): each.levels for each in over}, []
+    for part in t.operands("and", test):
+        own = levels.get(part.args[0], ()) if part.op == "in" else ()
+        if kept := tuple(level for level in own if level in part.data):
+            levels[part.args[0]] = kept
+        else:
+            others.append(part)
+    return [Over(index.data, own) for index, own in levels.items()], t.all_of(others)
+
+
 def _one_of(tests: Sequence[Term], values: Sequence[Term]) -> Term:
     """The value whose test holds, where exactly one does."""
     return t.cases(zip(tests[:-1], values, strict=False), values[-1])
@@ -256,10 +272,12 @@ def _one_of(tests: Sequence[Term], values: Sequence[Term]) -> Term:
 
 def blocks_of(form: written.ByLevel) -> Iterator[tuple[Node, list[Levels]]]:
     """Each formula of a list or table with the levels of each index at which it holds, in blocks."""
-    for number, option in enumerate(form.options):
-        for block in _rectangles(form.choice == number):
-            pairs = zip(form.indices, block, strict=True)
-            yield option, [levels_of(own.axis, (own.positions[at] for at in side)) for own, side in pairs]
+    numbers = range(len(form.options))
+    blocks = [(block, number) for number in numbers for block in _rectangles(form.choice == number)]
+    for block, number in sorted(blocks):
+        pairs = zip(form.indices, block, strict=True)
+        levels = [levels_of(index.axis, (index.positions[at] for at in side)) for index, side in pairs]
+        yield form.options[number], levels
 
 
 def _rectangles(mask: NDArray[np.bool_]) -> Iterator[list[list[int]]]:

@@ -215,6 +215,11 @@ def _chained_by_name(name: str) -> Callable[..., Term]:
     return lambda a, b: Term(name, (*terms.operands(name, a), b))
 
 
+def _unequal_term(a: Term, b: Term) -> Term:
+    """A condition needs no comparison with 0."""
+    return a if a.op in terms.TESTS and b == terms.ZERO else terms.rebuilt(Term("ne"), (a, b))
+
+
 def _picked_term(position: Term, *options: Term) -> Term:
     tests = [terms.within(position, (Fraction(at),)) for at in range(len(options) - 1)]
     return terms.cases(zip(tests, options, strict=False), options[-1])
@@ -229,9 +234,8 @@ def _one_if(sympy: Any, condition: Any) -> Any:
 
 
 def _condition(name: str, **rules: Any) -> Elementwise:
-    return Elementwise(
-        name=name, slope=_flat, term=_by_name(name), is_condition=True, is_switch=True, **rules
-    )
+    rules.setdefault("term", _by_name(name))
+    return Elementwise(name=name, slope=_flat, is_condition=True, is_switch=True, **rules)
 
 
 def _function(name: str, **rules: Any) -> Function:
@@ -427,6 +431,7 @@ _CONDITIONS = (
         bounds=lambda a, b: intervals.opposite(intervals.equal(a, b)),
         algebra=lambda sympy, a, b: _one_if(sympy, sympy.Ne(a, b)),
         source=infix("!=", COMPARISON),
+        term=_unequal_term,
         exact=operator.ne,
     ),
     _condition(
