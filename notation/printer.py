@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import chain, pairwise, repeat
+from itertools import chain, groupby, pairwise, repeat
 
 from . import presentation as p
 from . import terms as t
@@ -75,12 +75,16 @@ class Printer:
 
     def levels(self, levels: Levels, every: Levels = ()) -> Math:
         """A list of levels, with dots for the middle of a long run of `every` level or of whole numbers."""
-        shown = [self(t.level(each)) for each in levels]
-        start = every.index(levels[0]) if every else 0
-        is_run = levels == every[start : start + len(levels)] or t.is_consecutive(levels)
-        return p.joined(
-            [shown[0], p.DOTS, shown[-1]] if is_run and len(levels) > _MOST_LEVELS_LISTED else shown
-        )
+        runs = _runs(levels, every)
+        # After a gap, two levels before the dots show that the run goes in steps of one.
+        leading = 1 if len(runs) == 1 else 2
+        shown: list[Math] = []
+        for run in runs:
+            if len(run) > _MOST_LEVELS_LISTED:
+                shown += [*(self(t.level(each)) for each in run[:leading]), p.DOTS, self(t.level(run[-1]))]
+            else:
+                shown += [self(t.level(each)) for each in run]
+        return p.joined(shown)
 
     def running(self, over: Over) -> Math:
         """An index and the levels that it takes, as in 'a = 2, 3'."""
@@ -332,6 +336,15 @@ class Printer:
             case _:
                 head = _FUNCTION_HEADS.get(op) or level_symbol(op)
         return p.Applied(head, p.Fenced(p.joined(args)))
+
+
+def _runs(levels: Levels, every: Levels) -> list[Levels]:
+    """The levels in stretches that follow one another among `every` level, or else as whole numbers."""
+    if not every:
+        return [levels] if t.is_consecutive(levels) else [(level,) for level in levels]
+    places = {level: place for place, level in enumerate(every)}
+    stretches = groupby(enumerate(levels), lambda item: places[item[1]] - item[0])
+    return [tuple(level for _, level in stretch) for _, stretch in stretches]
 
 
 def _is_rising(levels: Levels) -> bool:

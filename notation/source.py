@@ -9,7 +9,7 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
 class Source(str):
-    """The text of a formula, which keeps the `term` that it was written from so that it can be typeset too."""
+    """The text of a formula, which keeps the `term` that it was written from, for typesetting."""
 
     term: Term
 

@@ -186,7 +186,7 @@ def cases(branches: Iterable[tuple[Term, Term]], otherwise: Term) -> Term:
 
 def all_of(tests: Iterable[Term]) -> Term:
     """Their conjunction, without any that are settled as 1 or 0."""
-    open_tests = [test for test in tests if test != ONE]
+    open_tests = [test for test in dict.fromkeys(tests) if test != ONE]
     if ZERO in open_tests:
         return ZERO
     return combined("and", open_tests) if open_tests else ONE
@@ -194,7 +194,7 @@ def all_of(tests: Iterable[Term]) -> Term:
 
 def any_of(tests: Iterable[Term]) -> Term:
     """Their disjunction, without any that are settled as 1 or 0."""
-    open_tests = [test for test in tests if test != ZERO]
+    open_tests = [test for test in dict.fromkeys(tests) if test != ZERO]
     if ONE in open_tests:
         return ONE
     return combined("or", open_tests) if open_tests else ZERO

@@ -32,12 +32,13 @@ phase moving for each season:
 dimension day = 1..4
 stage n = 3
 let warmth[day] = [1, 2 * n / (1 + n), 3, step]
-let so_far[day] = sum(warmth[1..day])
+let so_far[day] = running_sum(warmth over day)
 let crowding = 1 / (1 + 0.1 * n)
+function up_to(last) = sum(warmth[1..last])
 random luck ~ normal(n, 0.1)
 phase growth for each day:
     n -> n : crowding * so_far / 10 + abs(luck) / 100
-    output lagging = warmth[previous day] + mean(warmth[2..3])
+    output lagging = warmth[previous day] + mean(warmth[2..3]) + up_to(day)
 output heat = sum(warmth) * crowding
 """,
     "targets that follow a formula": """

@@ -20,7 +20,7 @@ from . import summaries
 from .notation import class_term, parameter_term
 from .system import Given, Section, Symbol, System, phase_title
 
-MOST_OPERATIONS = 100_000
+MOST_OPERATIONS = 50_000
 _LARGEST_REPEATED, _LARGEST = 6, 150
 # The names of each standard draw's settings, and the values of those that are not its arguments.
 _STANDARD = {

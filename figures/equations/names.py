@@ -268,7 +268,7 @@ class Names(Formulas):
         if not isinstance(node.data, written.Drawn):
             return right, ""
         spec, each = self.program.spec, node.data.each
-        words = [word for word in ("cell", "field") if word in each]
+        words: list[str] = [word for word in ("cell", "field") if word in each]
         if "cell" in each and self.program.space and self.program.space.patches:
             words = ["patch"]
         if "step" in each:

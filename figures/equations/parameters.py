@@ -46,11 +46,8 @@ class ParameterValues:
         if named.turns:
             return False
         if not isinstance(form, written.ByLevel | written.FromFile):
-            return (
-                max(np.shape(values), default=0) <= _MOST_FOR_A_FORMULA and np.size(values) <= MOST_IN_A_GRID
-            )
-        return (
-            values.size <= _MOST_IN_A_LIST
-            if np.ndim(values) == 1
-            else np.count_nonzero(values) <= MOST_IN_A_GRID
-        )
+            is_short = all(index.size <= _MOST_FOR_A_FORMULA for index in named.indices)
+            return is_short and np.size(values) <= MOST_IN_A_GRID
+        if len(named.indices) == 1:
+            return values.size <= _MOST_IN_A_LIST
+        return int(np.count_nonzero(values)) <= MOST_IN_A_GRID

@@ -27,7 +27,7 @@ class Given(NamedTuple):
 
 @dataclass(eq=False)
 class Symbol(t.Symbol):
-    """`given` says what it stands for where no arithmetic does, as for a draw, data or the place of a cell."""
+    """`given` says what it stands for where no arithmetic does, as for a draw, data or a cell's place."""
 
     reads_stocks: bool = False
     given: list[Given] = field(default_factory=list)

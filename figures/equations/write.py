@@ -153,17 +153,19 @@ def _section(section: Section, notation: Notation) -> Iterator[Block]:
             " in order, each turn following on from the one before. A superscript gives the turn just ended."
         )
         yield Paragraph(["This phase is repeated for each ", turn, rule])
+    yield from _displays([_line(equation, notation) for equation in section.equations])
+
+
+def _displays(lines: Sequence[Line]) -> Iterator[Display]:
+    """The lines in groups, each of which fits the page once its signs of equality are aligned."""
     group: list[Line] = []
-    for line in (_line(equation, notation) for equation in section.equations):
-        lines = [*group, line]
-        if (
-            group
-            and max(width(each.left) for each in lines)
-            + max(width(part) for each in lines for part in each.right)
-            > LINE + 24
-        ):
+    widest_left = widest_right = 0.0
+    for line in lines:
+        left, right = width(line.left), max(map(width, line.right))
+        widest_left, widest_right = max(widest_left, left), max(widest_right, right)
+        if group and widest_left + widest_right > LINE + 24:
             yield Display(group)
-            group = []
+            group, widest_left, widest_right = [], left, right
         group.append(line)
     yield Display(group)
 

@@ -1,19 +1,26 @@
 """What `equations` prints is what the model computes."""
 
 import json
-from dataclasses import replace
 
+import numpy as np
 import pytest
 from equation_models import MODELS
 from outside_tools import ODD_MODEL
+from printed_equations import claims, disagreements, one_step, system_of
+from random_models import random_model
 
 import lifestage
 from lifestage.cli.main import main
 from lifestage.dsl.resolve.scenarios import configure
-from lifestage.figures.equations import write
-from lifestage.figures.equations.check import agrees, disagreements
-from lifestage.figures.equations.write import fitted_system
 from lifestage.notation import terms
+
+KERNEL = """
+dimension size = 1..1000
+parameter z[size] = 1.6 + size / 500
+parameter sd = 0.08
+stage n[size] = 1
+n[i] -> n[j] : 0.005 * exp(-(z[j] - 0.9 * z[i])^2 / (2 * sd^2))
+"""
 
 
 def spec_of(name):
@@ -33,44 +40,94 @@ def printed(text, **options):
 @pytest.mark.parametrize("expanded", [False, True], ids=["with indices", "written out"])
 @pytest.mark.parametrize("name", [*MODELS, *lifestage.models()])
 def test_both_forms_compute_what_the_compiler_does(name, expanded):
-    system, _ = fitted_system(spec_of(name), {}, expanded)
-    assert len(system.claims) >= 2 * len(system.reading.program.carried)
+    system = system_of(spec_of(name), expanded)
+    assert len(list(claims(system.program))) >= 2 * len(system.program.carried)
     for step in (1, 2, 3, 4, 8):
         assert disagreements(system, step) == []
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_the_equations_of_random_models_compute_what_the_compiler_does(seed):
+    model = lifestage.parse(random_model(seed))
+    spec = configure(model._spec, model.scenarios[-1:])
+    for expanded in (False, True):
+        assert disagreements(system_of(spec, expanded), 1 + seed % 4) == []
+
+
 @pytest.mark.parametrize("name", ["phalaris", "couch", "ageing", "inheritance", "dispersal", "removal"])
 def test_the_check_notices_a_slip_in_any_equation_of_a_stage(name):
-    system, _ = fitted_system(spec_of(name), {}, False)
-    stages = {stock.name for stock in system.reading.program.stocks}
-    changed = [
-        each
-        for each in system.equations
-        if each.left.data.name in stages and each in each.left.data.equations
-    ]
+    system = system_of(spec_of(name))
+    stages = {stock.name for stock in system.program.stocks}
+    changed = [each for each in system.equations if each.left.data.name in stages]
     assert changed
     for equation in changed:
         right, equation.right = equation.right, terms.add(equation.right, terms.number(3))
-        assert not agrees(system)
+        assert any(disagreements(system, step) for step in (1, 2, 3, 4))
         equation.right = right
 
 
-def test_a_form_that_fails_the_check_is_not_printed(monkeypatch):
-    honest = write.indexed_system
-
-    def mistaken(reading):
-        system = honest(reading)
-        first = system.sections[1].equations[0]
-        first.right = replace(first.right, op="add")
-        return system
-
-    monkeypatch.setattr(write, "indexed_system", mistaken)
-    model = lifestage.load("phalaris")
-    found = model.equations()
-    assert found.markdown() == model.equations(expanded=True).markdown()
-    assert found.notes == (
-        "Part of this model has no short form with indices, so every class is written out.",
+@pytest.mark.parametrize("expanded", [False, True], ids=["with indices", "written out"])
+def test_one_step_by_the_equations_is_one_step_of_a_run(expanded):
+    model = lifestage.parse(
+        "dimension age = 1..2\nstage n[age] = [10, 4]\nn -> n[next age] : 0.5\nn[2] => n[1] : 3\n"
+        "output total = sum(n)"
     )
+    found = one_step(model._spec, {"n[1]": 10, "n[2]": 4}, expanded=expanded)
+    assert found == {"n[1]": 12, "n[2]": 7, "total": 19}
+    assert model.run(1).series["total"][1] == 19
+
+
+def test_a_kernel_of_any_size_is_one_equation():
+    text = printed(KERNEL)
+    assert r"z_{s}&=1.6+\frac{s}{500}" in text
+    assert r"n_{s,t}&=\sum_{s'}0.005" in text
+    assert "1,000values,$1.602$to$3.6$" in text
+    assert "whichistoomanytoprint" in text
+    assert len(text) < 1500
+
+
+def test_a_large_table_says_where_its_values_come_from(tmp_path):
+    sizes = range(1, 41)
+    shares = np.arange(1, 1601).reshape(40, 40) / 1e5
+    rows = [f"to {size}," + ",".join(map(str, row)) for size, row in zip(sizes, shares, strict=True)]
+    (tmp_path / "moves.csv").write_text("\n".join(["," + ",".join(f"from {size}" for size in sizes), *rows]))
+    model = lifestage.parse(
+        'dimension size = 1..40\nparameter P[size -> size] from "moves.csv"\nstage n[size] = 1\n'
+        "n[from size] -> n[to size] : P",
+        folder=tmp_path,
+    )
+    text = model.equations().markdown()
+    assert "read from moves.csv" in text
+    assert "1,600 values" in text
+    assert len(text) < 1500
+    assert disagreements(system_of(model._spec), 1) == []
+
+
+def test_a_model_that_is_too_large_to_write_out_is_refused():
+    with pytest.raises(lifestage.ModelError, match=r"E602(?s:.*)Leave out --expanded"):
+        lifestage.parse(KERNEL).equations(expanded=True)
+
+
+def test_turns_that_are_alike_share_one_equation():
+    model = lifestage.parse(
+        "dimension day = 1..5\nstage n = 1\nlet w[day] = [1..3: 2, else: day]\n"
+        "function up_to(last) = sum(w[1..last])\nphase a for each day:\n    n -> n : 1 / up_to(day)"
+    )
+    system = system_of(model._spec)
+    names = [equation.left.data.name for equation in system.equations]
+    assert (names.count("w"), names.count("n")) == (2, 3)
+    assert disagreements(system, 1) == []
+
+
+def test_a_long_list_of_levels_with_a_gap_is_shortened():
+    text = printed("dimension age = 1..50\nstage n[age] = [2: 5, else: 0]\nn -> n : 0.5")
+    assert r"a=1,3,4,\ldots,50" in text
+
+
+def test_levels_that_run_downwards_are_not_compared_by_size():
+    text = printed(MODELS["levels that run downwards"])
+    assert r"\mathrm{first}\{d:" in text
+    assert r"d'\text{asfaras}d" in text
 
 
 def test_phalaris_reads_as_it_does_in_the_paper():
@@ -138,7 +195,8 @@ def test_data_from_files(tmp_path):
     (tmp_path / "rain.csv").write_text("rain\n1\n2\n3\n")
     model = lifestage.parse('stage n = 1\ndata rain from "rain.csv"\nn -> n : rain / 4', folder=tmp_path)
     assert "read from rain.csv" in model.equations().markdown()
-    assert agrees(fitted_system(model._spec, {}, True)[0])
+    for expanded in (False, True):
+        assert disagreements(system_of(model._spec, expanded), 2) == []
 
 
 def test_names_that_would_look_alike_stay_apart():
