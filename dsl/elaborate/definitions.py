@@ -287,7 +287,10 @@ def _work_out(
         span,
         turns,
     )
-    if not any(turns.values()) and (moment.kind != "zero" or definition.name not in ctx.named):
+    # A parameter that a scenario made a formula of a stage only seems constant where that stage is empty.
+    earlier = ctx.named.get(definition.name)
+    seems_fixed = kind == "parameter" and formula.node.is_fixed and earlier and not earlier.formula.is_fixed
+    if not any(turns.values()) and not seems_fixed and (moment.kind != "zero" or earlier is None):
         ctx.named[definition.name] = named
     worked = Worked(named, value, list(scope.reads.values())[:_READS_HANDED_ON], absences)
     if len({piece.value.unit.powers for piece in pieces}) > 1:

@@ -410,7 +410,8 @@ class Program:
     maps: Mapping[str, NDArray[np.float64]]
     # The model's own name for a node, where it has one: 'crowding', 'seeds after spraying'.
     names: Mapping[Node, Alias]
-    # Every declared name that has a formula, as written and as it is last worked out in a step.
+    # Every declared name that has a formula, as written and as it is last worked out in a step. For a
+    # parameter that a scenario makes change, that is the last point at which it does.
     definitions: Mapping[str, Named]
     # The start of each stock that is given one, as written.
     starts: Mapping[str, Node]

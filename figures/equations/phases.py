@@ -110,6 +110,7 @@ class _Change:
 
     def _report(self, removal: Removal, name: str, present: Term) -> None:
         over, place = self.names.ranging(without(removal.source.axes, removal.pooled), self.moment.place)
+        place = place.binding(*self.every)
         taken = Term("min", (self.names(removal.amount, place), self._total(removal, present, place)))
         taken = self.names.converted(t.summed(taken, over), removal.scale)
         symbol = self.names.removed(self.names.program.definitions[name])

@@ -12,7 +12,9 @@ from random_models import random_model
 import lifestage
 from lifestage.cli.main import main
 from lifestage.dsl.resolve.scenarios import configure
+from lifestage.figures.equations.write import fitted_system
 from lifestage.notation import terms
+from lifestage.notation.text import plain
 
 KERNEL = """
 dimension size = 1..1000
@@ -115,7 +117,7 @@ def test_turns_that_are_alike_share_one_equation():
     )
     system = system_of(model._spec)
     names = [equation.left.data.name for equation in system.equations]
-    assert (names.count("w"), names.count("n")) == (2, 3)
+    assert (names.count("w"), names.count("n")) == (2, 4)
     assert disagreements(system, 1) == []
 
 
@@ -263,3 +265,12 @@ def test_only_what_differs_between_cells_is_averaged_over_them():
     text = "space line 9\nstage n = column\nn -> n : 0.9\noutput top = landscape_max(n)\nsummary s = last({})"
     whole, local = (printed(text.format(name)).partition("Summaries")[2] for name in ("2 * top", "n * top"))
     assert ("mean" in whole, "mean" in local) == (False, True)
+
+
+def test_a_formula_from_the_analysis_is_typeset_with_its_levels():
+    model = lifestage.parse(
+        "dimension depth = top, deep\nparameter s[depth] = [0.9, 0.5]\nstage n[depth] = 1\nn -> n : s"
+    )
+    formula, (_, notation) = model.analyse().lambda_formula, fitted_system(model._spec, {}, False)
+    assert "s[top]" in formula
+    assert "s_top" in plain(notation.of_algebra(formula.term))
