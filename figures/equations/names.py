@@ -151,6 +151,8 @@ class Names(Formulas):
             keys = (*("" for _ in reading), *keys_of(named.indices))
             version = _Version(Symbol(named.name, keys, str(max(named.when.phase, 0))), reading)
             versions.append(version)
+        if named.when.kind == "end":
+            version.symbol.mark = str(named.when.phase)
         for formula in formulas:
             if formula.turns not in version.clauses:
                 version.clauses[formula.turns] = formula.clauses
@@ -197,21 +199,28 @@ class Names(Formulas):
 
     def _formula(self, named: written.Named) -> _Formula:
         if named not in self._formulas:
-            reading, own, place = self._place_of(named)
-            self._defining.append(named)
-            clauses = tuple(self._clauses(named, own, place))
-            self._defining.pop()
-            used = {index for clause in clauses for index in t.free_indices(clause.right)}
-            reading = tuple(each for each in reading if each.index in used)
-            self._formulas[named] = _Formula(named, reading, clauses)
+            # A draw or a schedule is settled once a step, so it reads the stocks of one turn only.
+            follows_turns = not named.turns and named.kind not in ("random", "schedule")
+            formula = self._printed(named, follows_turns)
+            used = {index for clause in formula.clauses for index in t.free_indices(clause.right)}
+            if any(each.index not in used for each in formula.reading):
+                formula = self._printed(named, False)
+            self._formulas[named] = formula
         return self._formulas[named]
 
-    def _place_of(self, named: written.Named) -> tuple[tuple[Over, ...], list[Over], Place]:
+    def _printed(self, named: written.Named, follows_turns: bool) -> _Formula:
+        reading, own, place = self._place_of(named, follows_turns)
+        self._defining.append(named)
+        clauses = tuple(self._clauses(named, own, place))
+        self._defining.pop()
+        return _Formula(named, reading, clauses)
+
+    def _place_of(
+        self, named: written.Named, follows_turns: bool
+    ) -> tuple[tuple[Over, ...], list[Over], Place]:
         """Any index for the turn whose stocks a name reads, the name's own indices, and its place."""
         step = self.program.phases[named.when.passed] if named.when.kind == "phase" else None
         turn, reached = self._turn_at(named.when), step.turn if step else None
-        # A draw or a schedule is settled once a step, so it reads the stocks of one turn only.
-        follows_turns = reached and not named.turns and named.kind not in ("random", "schedule")
         reading = (turn,) if turn and follows_turns else ()
         own, place = self.ranging(named.indices, Place(bound=reading))
         turns = {index.name: place.levels[index] for index in named.indices if index.name in named.turns}

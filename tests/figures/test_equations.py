@@ -48,7 +48,7 @@ def test_both_forms_compute_what_the_compiler_does(name, expanded):
         assert disagreements(system, step) == []
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 233])
 def test_the_equations_of_random_models_compute_what_the_compiler_does(seed):
     model = lifestage.parse(random_model(seed))
     spec = configure(model._spec, model.scenarios[-1:])
