@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from itertools import chain, pairwise, repeat
+from itertools import chain, groupby, pairwise, repeat
 
 from . import presentation as p
 from . import terms as t
@@ -75,12 +75,16 @@ class Printer:
 
     def levels(self, levels: Levels, every: Levels = ()) -> Math:
         """A list of levels, with dots for the middle of a long run of `every` level or of whole numbers."""
-        shown = [self(t.level(each)) for each in levels]
-        start = every.index(levels[0]) if every else 0
-        is_run = levels == every[start : start + len(levels)] or t.is_consecutive(levels)
-        return p.joined(
-            [shown[0], p.DOTS, shown[-1]] if is_run and len(levels) > _MOST_LEVELS_LISTED else shown
-        )
+        runs = _runs(levels, every)
+        # After a gap, two levels before the dots show that the run goes in steps of one.
+        leading = 1 if len(runs) == 1 else 2
+        shown: list[Math] = []
+        for run in runs:
+            if len(run) > _MOST_LEVELS_LISTED:
+                shown += [*(self(t.level(each)) for each in run[:leading]), p.DOTS, self(t.level(run[-1]))]
+            else:
+                shown += [self(t.level(each)) for each in run]
+        return p.joined(shown)
 
     def running(self, over: Over) -> Math:
         """An index and the levels that it takes, as in 'a = 2, 3'."""
@@ -156,7 +160,8 @@ class Printer:
             case "first" | "over_time" if "first" in (op, data):
                 variable = self.index(data.index) if op == "first" else self._now
                 passing = p.Fenced(p.row(variable, p.infix(":"), self.test(args[0])), "{}")
-                return p.Applied(p.upright("min"), passing), POWER
+                is_least = op != "first" or _is_rising(data.levels)
+                return p.Applied(p.upright("min" if is_least else "first"), passing), POWER
             case _ if op in _BIG_OPERATORS:
                 return self._big_operator(term), BIG
             case "shift" if t.is_turn_before(term) and isinstance(data[0][1], str):
@@ -181,6 +186,9 @@ class Printer:
                 return p.row(
                     self(args[0]), self._infix("∈"), p.Fenced(self.levels(term.data), "{}")
                 ), RELATION
+            case "between":
+                run = p.joined([self(args[1]), p.DOTS, self(args[2])])
+                return p.row(self(args[0]), self._infix("∈"), p.Fenced(run, "{}")), RELATION
             case "steps":
                 period, first = term.data
                 steps = [p.digits(str((first - 1) % period + 1 + period * turn)) for turn in range(3)]
@@ -272,7 +280,8 @@ class Printer:
         elif op == "cells":
             below = [p.Run("cells")]
         elif op == "running":
-            below = [p.row(self.index(data.index), p.infix("≤"), self._small(args[2]))]
+            reaching = p.infix("≤") if _is_rising(data.levels) else p.between_spaces("as far as")
+            below = [p.row(self.index(data.index), reaching, self._small(args[2]))]
         elif op == "sum_all":
             below = []
         else:
@@ -327,6 +336,21 @@ class Printer:
             case _:
                 head = _FUNCTION_HEADS.get(op) or level_symbol(op)
         return p.Applied(head, p.Fenced(p.joined(args)))
+
+
+def _runs(levels: Levels, every: Levels) -> list[Levels]:
+    """The levels in stretches that follow one another among `every` level, or else as whole numbers."""
+    if not every:
+        return [levels] if t.is_consecutive(levels) else [(level,) for level in levels]
+    places = {level: place for place, level in enumerate(every)}
+    stretches = groupby(enumerate(levels), lambda item: places[item[1]] - item[0])
+    return [tuple(level for _, level in stretch) for _, stretch in stretches]
+
+
+def _is_rising(levels: Levels) -> bool:
+    """Whether earlier levels are the lesser ones. Words have no order but that of their declaration."""
+    numbers = [level for level in levels if not isinstance(level, str)]
+    return numbers == sorted(numbers)
 
 
 def _bracketed(written: Math, binding: int, at_least: int) -> Math:

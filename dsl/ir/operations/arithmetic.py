@@ -12,6 +12,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ....notation import terms
+from ....notation.terms import Term
 from .. import arrays, intervals
 from ..intervals import POSITIVE, SHARE, rising, truth
 from ..nodes import (
@@ -50,7 +52,7 @@ class Elementwise(Operation):
     may be a function of nothing, which is called only if it is needed.
 
     `bounds` takes the arguments' ranges, and `algebra` the sympy module and their expressions. `exact` works
-    on fractions, and gives None where there is no exact result.
+    on fractions, and gives None where there is no exact result. `term` takes the arguments' printed forms.
     """
 
     name: str
@@ -59,6 +61,7 @@ class Elementwise(Operation):
     bounds: Callable[..., Interval]
     algebra: Callable[..., Any]
     source: Writer
+    term: Callable[..., Term]
     exact: Callable[..., Any] | None = None
     # The first argument's value, and the second's, that leave the other as it is.
     neutral: tuple[int | None, int | None] = (None, None)
@@ -114,6 +117,9 @@ class Elementwise(Operation):
 
     def sympy(self, sympy: Any, operands: Sequence[Any]) -> Any:
         return self.algebra(sympy, *operands)
+
+    def printed(self, operands: Sequence[Term]) -> Term:
+        return self.term(*operands)
 
     def code(self, node: Node, operands: Sequence[Code], data: str) -> Code:
         return self.source(*operands, Code(data)) if data else self.source(*operands)
@@ -202,6 +208,25 @@ def call(function: str) -> Writer:
     return lambda *operands: Code(f"{function}({', '.join(operand.text for operand in operands)})")
 
 
+def _by_name(name: str) -> Callable[..., Term]:
+    return lambda *operands: Term(name, operands)
+
+
+def _chained_by_name(name: str) -> Callable[..., Term]:
+    """min(min(a, b), c) is printed as min(a, b, c)."""
+    return lambda a, b: Term(name, (*terms.operands(name, a), b))
+
+
+def _unequal_term(a: Term, b: Term) -> Term:
+    """A condition needs no comparison with 0."""
+    return a if a.op in terms.TESTS and b == terms.ZERO else terms.rebuilt(Term("ne"), (a, b))
+
+
+def _picked_term(position: Term, *options: Term) -> Term:
+    tests = [terms.within(position, (Fraction(at),)) for at in range(len(options) - 1)]
+    return terms.cases(zip(tests, options, strict=False), options[-1])
+
+
 def _flat(result: Any, *operands: Any) -> tuple[int, ...]:
     return (0,) * len(operands)
 
@@ -211,13 +236,16 @@ def _one_if(sympy: Any, condition: Any) -> Any:
 
 
 def _condition(name: str, **rules: Any) -> Elementwise:
+    rules.setdefault("term", _by_name(name))
     return Elementwise(name=name, slope=_flat, is_condition=True, is_switch=True, **rules)
 
 
 def _function(name: str, **rules: Any) -> Function:
     """NumPy and sympy have functions of the same name, unless `rules` says otherwise."""
     rules.setdefault("algebra", lambda sympy, a: getattr(sympy, name)(a))
-    return Function(name=name, function=getattr(np, name), source=call(f"np.{name}"), **rules)
+    return Function(
+        name=name, function=getattr(np, name), source=call(f"np.{name}"), term=_by_name(name), **rules
+    )
 
 
 _ARITHMETIC = (
@@ -228,6 +256,7 @@ _ARITHMETIC = (
         bounds=intervals.added,
         algebra=lambda sympy, a, b: a + b,
         source=infix("+", SUM),
+        term=terms.add,
         exact=operator.add,
         neutral=(0, 0),
     ),
@@ -238,6 +267,7 @@ _ARITHMETIC = (
         bounds=lambda a, b: intervals.added(a, intervals.negated(b)),
         algebra=lambda sympy, a, b: a - b,
         source=infix("-", SUM),
+        term=terms.minus,
         exact=operator.sub,
         neutral=(None, 0),
     ),
@@ -248,6 +278,7 @@ _ARITHMETIC = (
         bounds=intervals.multiplied,
         algebra=lambda sympy, a, b: a * b,
         source=infix("*", PRODUCT),
+        term=terms.times,
         exact=operator.mul,
         neutral=(1, 1),
         absorbs_zero=True,
@@ -260,6 +291,7 @@ _ARITHMETIC = (
         bounds=intervals.divided,
         algebra=lambda sympy, a, b: a / b,
         source=infix("/", PRODUCT),
+        term=terms.divided,
         exact=lambda a, b: a / b if b else None,
         neutral=(None, 1),
         linear_in=(0,),
@@ -274,6 +306,7 @@ _ARITHMETIC = (
         bounds=intervals.raised,
         algebra=lambda sympy, a, b: sympy.Pow(a, b),
         source=lambda a, b: Code(f"{a.at_least(ATOM)} ** {b.at_least(SIGN)}", POWER),
+        term=_by_name("pow"),
         exact=_exact_power,
         neutral=(None, 1),
     ),
@@ -284,6 +317,7 @@ _ARITHMETIC = (
         bounds=intervals.negated,
         algebra=lambda sympy, a: -a,
         source=lambda a: Code(f"-{a.at_least(POWER)}", SIGN),
+        term=terms.negative,
         exact=operator.neg,
         linear_in=(0,),
     ),
@@ -294,6 +328,7 @@ _ARITHMETIC = (
         bounds=lambda a, b: (min(a[0], b[0]), min(a[1], b[1])),
         algebra=lambda sympy, a, b: sympy.Min(a, b),
         source=call("np.minimum"),
+        term=_chained_by_name("min"),
         exact=min,
         is_switch=True,
     ),
@@ -304,6 +339,7 @@ _ARITHMETIC = (
         bounds=lambda a, b: (max(a[0], b[0]), max(a[1], b[1])),
         algebra=lambda sympy, a, b: sympy.Max(a, b),
         source=call("np.maximum"),
+        term=_chained_by_name("max"),
         exact=max,
         is_switch=True,
     ),
@@ -314,6 +350,7 @@ _ARITHMETIC = (
         bounds=lambda a, target: a if a[0] != a[1] or target[0] != target[1] else _snapped(a[0], target[0]),
         algebra=lambda sympy, a, target: a,
         source=call("snap"),
+        term=lambda a, target: a,
         exact=lambda a, target: a,
     ),
     _Carry(
@@ -323,6 +360,7 @@ _ARITHMETIC = (
         bounds=intervals.multiplied,
         algebra=lambda sympy, stock, rate: stock if stock == 0 else stock * rate,
         source=call("carry"),
+        term=lambda stock, rate: terms.times(rate, stock),
         neutral=(None, 1),
         absorbs_zero=True,
         linear_in=(0, 1),
@@ -334,6 +372,7 @@ _ARITHMETIC = (
         bounds=lambda a: a,
         algebra=lambda sympy, a: a,
         source=lambda a: a,
+        term=lambda a: a,
         linear_in=(0,),
     ),
     _Select(
@@ -343,6 +382,7 @@ _ARITHMETIC = (
         bounds=lambda test, a, b: intervals.hull(a, b),
         algebra=lambda sympy, test, a, b: sympy.Piecewise((b, sympy.Eq(test, 0)), (a, True)),
         source=call("np.where"),
+        term=lambda test, a, b: terms.cases([(test, a)], b),
     ),
     _Pick(
         name="pick",
@@ -353,6 +393,7 @@ _ARITHMETIC = (
             *((option, sympy.Eq(at, number)) for number, option in enumerate(options))
         ),
         source=call("pick"),
+        term=_picked_term,
     ),
 )
 
@@ -392,6 +433,7 @@ _CONDITIONS = (
         bounds=lambda a, b: intervals.opposite(intervals.equal(a, b)),
         algebra=lambda sympy, a, b: _one_if(sympy, sympy.Ne(a, b)),
         source=infix("!=", COMPARISON),
+        term=_unequal_term,
         exact=operator.ne,
     ),
     _condition(
