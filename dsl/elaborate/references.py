@@ -205,6 +205,14 @@ def _level(
             )
         level = _implied(ctx, expr, key, scope, together, False, summed=True)
         assert isinstance(level, Node)
+        if any(
+            isinstance(own, s.Range) and axis.name in {name.name for name in s.names_in(own)} for own in items
+        ):
+            message = (
+                f"In '{expr.span.text}', '{axis.name}' is each level that is added, not the current one."
+            )
+            mend = f"For the sum up to the current level, write running_sum({expr.name} over {axis.name})."
+            ctx.findings.add("W308", message, expr.span, mend)
         scope.selected.append(test := selection(ctx, key, items, scope).holds(level))
         ctx.conditions.append((test, True))
         return level

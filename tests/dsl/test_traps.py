@@ -147,6 +147,20 @@ def test_repeated_phases_take_their_turns_together_and_a_rule_in_one_is_decided_
     assert codes(BROODS.format(outside=RULE, inside="")) == ["W311"]
 
 
+def test_a_range_that_ends_at_the_summed_dimension_is_pointed_to_the_running_sum():
+    text = """
+        dimension day = 1..4
+        parameter w[day] = 1
+        stage n
+        phase for each day:
+            outside => n : {rate}
+            n -> n : 1
+    """
+    assert codes(text.format(rate="sum(w[1..day])")) == ["W308"]
+    assert codes(text.format(rate="running_sum(w over day)")) == []
+    assert last(text.format(rate="running_sum(w over day)"))["n"] == 1 + 2 + 3 + 4
+
+
 def test_a_cohort_that_is_filled_after_its_turn_is_not_lost():
     text = """
         dimension t = 1..2
