@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from ...dsl.diagnostics import fault, listed, suggest
-from .styles import STYLES
+from .drawing.styles import STYLES
 
 VIEWS = ("cycle", "table")
 LABELS = ("symbols", "values", "elasticities", "none")

@@ -8,18 +8,18 @@ from ...dsl.diagnostics import fault
 from ...dsl.lowering.lower import lower
 from ...dsl.spec import Spec
 from .choices import Choices
-from .content import Content
-from .elision import elide
-from .fitting import fitted
-from .geometry import POINTS_PER_MM
-from .inflows import with_inflows
-from .labels import Labeller
-from .mating import with_matings
-from .rates import Rates
-from .reach import Reach
-from .reading import read
+from .content.elements import Content
+from .content.elision import elide
+from .content.inflows import with_inflows
+from .content.mating import with_matings
+from .content.rates import Rates
+from .content.reach import Reach
+from .content.reading import read
+from .drawing.geometry import POINTS_PER_MM
+from .drawing.scene import Page
+from .layout.labels import Labeller
+from .layout.page_fit import fitted
 from .result import Diagram
-from .scene import Page
 
 _MOST_STAGES, _MOST_ARROWS = 60, 400
 _SMALLEST_TYPE, _TALLEST_PAGE = 6, 250
@@ -33,7 +33,7 @@ def draw(spec: Spec, choices: Choices | None = None) -> Diagram:
     _check_size(content)
     notes: list[str] = []
     if choices.needs_elasticities:
-        from .elasticities import add_elasticities
+        from .content.elasticities import add_elasticities
 
         notes += add_elasticities(content, choices)
     if choices.view == "cycle":

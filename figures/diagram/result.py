@@ -14,12 +14,12 @@ from ...notation.presentation import added
 from ...notation.text import plain
 from ...tables.files import FilePath, write_whole
 from .choices import Choices
-from .dot import dot_text
-from .geometry import POINTS_PER_MM
-from .labels import Labeller
-from .rendering import NoGraphviz, drawn_by_graphviz
-from .scene import Page
-from .svg import svg_text
+from .drawing.by_graphviz import NoGraphviz, drawn_by_graphviz
+from .drawing.geometry import POINTS_PER_MM
+from .drawing.scene import Page
+from .drawing.svg import svg_text
+from .layout.dot import dot_text
+from .layout.labels import Labeller
 
 _KINDS = {".svg": "svg", ".pdf": "pdf", ".png": "png", ".dot": "dot", ".gv": "dot"}
 _LEAST_DPI, _MOST_DPI, _MOST_PIXELS = 50, 2400, 150_000_000
@@ -68,11 +68,12 @@ class Diagram:
         self._check_pixels(dpi if format == "png" else _LEAST_DPI)
         if self._choices.layout != "own":
             return self._by_graphviz(format, dpi)
-        from .printing import printed, unprintable
+        from .drawing.pdf_png import printed, unprintable
 
         if missing := unprintable(self._page):
             note = f"No font here has {listed(missing)}, so PDF and PNG show a box. SVG keeps the text."
-            self.notes += [note] * (note not in self.notes)
+            if note not in self.notes:
+                self.notes.append(note)
         return printed(self._page, format, dpi if format == "png" else 72)
 
     def save(self, path: FilePath, dpi: int = 600) -> None:

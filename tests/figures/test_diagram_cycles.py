@@ -3,7 +3,7 @@
 from diagram_models import BROODS, QUOTA, RECRUITS
 
 import lifestage
-from lifestage.figures.diagram.marks import Text
+from lifestage.figures.diagram.drawing.marks import Text
 
 
 def drawn(text, **choices):

@@ -187,7 +187,7 @@ def test_chromium_draws_the_svg_as_it_was_laid_out(tmp_path):
     chromium = tool("chromium", "chromium-browser")
     from playwright.sync_api import sync_playwright
 
-    from lifestage.figures.diagram.marks import Text
+    from lifestage.figures.diagram.drawing.marks import Text
 
     diagrams = [
         lifestage.parse(ODD_MODEL).diagram(),

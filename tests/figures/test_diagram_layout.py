@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lifestage
-from lifestage.figures.diagram.marks import Text
+from lifestage.figures.diagram.drawing.marks import Text
 
 VIEWS = ["cycle", "table"]
 MADE_UP = [name for name in dir(diagram_models) if name.isupper()]

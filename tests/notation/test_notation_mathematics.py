@@ -9,8 +9,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import lifestage
-from lifestage.figures.diagram.dot import markup
-from lifestage.figures.diagram.typeset import typeset
+from lifestage.figures.diagram.drawing.typeset import typeset
+from lifestage.figures.diagram.layout.dot import markup
 from lifestage.notation import presentation as p
 from lifestage.notation import terms as t
 from lifestage.notation.latex import latex
