@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from .diagnostics import Diagnostic, Source
+from .diagnostics import Diagnostic, Source, Span
 from .inputs import Inputs
 from .syntax.tree import Definition, Expectation, FieldsDeclaration, Phase, Scenario, SpaceDeclaration
 
@@ -94,6 +94,8 @@ class Spec:
     applied: tuple[str, ...] = ()
     # The single changes that were made after them, as text.
     changes: tuple[tuple[str, str], ...] = ()
+    # Each name that either gave a new value, with the place of that change, in order.
+    changed: tuple[tuple[str, Span], ...] = ()
 
     def of_kind(self, *kinds: str) -> list[Definition]:
         return [definition for definition in self.definitions.values() if definition.kind in kinds]

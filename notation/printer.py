@@ -165,6 +165,10 @@ class Printer:
                 return replace(self, step=self._small(args[1], ADD))._written(args[0])
             case "phrase":
                 return p.joined(map(self, args), p.SPACE), OR
+            case "commas":
+                return p.joined(map(self, args), p.INDEX_COMMA) if self.in_script else p.joined(
+                    map(self, args)
+                ), OR
             case "range":
                 return p.row(self(args[0]), p.Run("–"), self(args[1])), OR
         return self._enclosed(term), POWER if op in _BRACKETED_UNDER_A_POWER else ATOM

@@ -30,7 +30,7 @@ Operations, with their arguments in brackets and then their `data`:
 These only describe, and have no value:
     words(x…)             text that goes before them
     named(x)              the name of an argument
-    phrase(parts…)   range(low, high)   list(entries…)   keyed(key, value)
+    phrase(parts…)   range(low, high)   commas(parts…)   list(entries…)   keyed(key, value)
 """
 
 from __future__ import annotations

@@ -86,7 +86,7 @@ class Arrows:
             move = rated(ctx, Move(arrow, source, target, scope, ctx.graph.zero))
         if is_reached is not None:
             move = replace(move, rate=ctx.graph.apply("select", is_reached, move.rate, 0))
-        self._record(move)
+        self._record(move, is_reached)
         if not arrow.is_reproduction:
             others.append(move)
         elif arrow.inheriting:
@@ -107,7 +107,7 @@ class Arrows:
         taken = leaving(sharing, source) if sharing else graph.zero
         return difference(self.ctx, graph.one, taken).written(written.Rest())
 
-    def _record(self, move: Move) -> None:
+    def _record(self, move: Move, reaches: Node | None) -> None:
         arrow = move.statement
         self.records[arrow] = Arrow(
             arrow.span,
@@ -120,6 +120,7 @@ class Arrows:
             move.scope.rest is not None,
             arrow.via.name if arrow.via else None,
             label=arrow.label,
+            reaches=reaches,
         )
 
     def _flow(self, move: Move, rate: Node | None = None) -> None:

@@ -8,7 +8,7 @@ from functools import reduce
 
 from .. import units, vocabulary
 from ..diagnostics import ModelError, fault
-from ..ir import written
+from ..ir import spellings, written
 from ..ir.classes import axes_of
 from ..ir.indices import without
 from ..ir.nodes import Node
@@ -91,7 +91,8 @@ def _function(ctx: Context, function: s.Definition, expr: s.Call, scope: Scope) 
     arguments = {name: ctx.value(argument, outer) for name, argument in bind(expr, names).items()}
     assert function.value is not None
     calls = f"{scope.calls}{_place(expr)} "
-    inner = replace(scope, arguments=arguments, calls=calls, rest=None, defining=None, in_log=False)
+    own = {name: value.spelt(spellings.Argument(function.name, name)) for name, value in arguments.items()}
+    inner = replace(scope, arguments=own, calls=calls, rest=None, defining=None, in_log=False)
     given = {name: argument.node for name, argument in arguments.items()}
     return ctx.value(function.value, inner).written(
         written.Applied(function.name, given, is_in_form(function.span))

@@ -22,7 +22,7 @@ from ..ir.indices import Axes, Element, Index, index_over, joined, shape_of, siz
 from ..ir.nodes import CYCLE, PARAMETER, Node, Stream, in_order, parameter_labels
 from ..ir.operations import new_graph
 from ..ir.program import Alias, Coupling, Guard, Held, Mark, Options, Parameter, Site, Space
-from ..ir.written import Named, Turn
+from ..ir.written import Change, Named, Turn
 from ..spec import Axis, Spec
 from ..syntax import tree as s
 from ..units import Unit, read_unit
@@ -60,6 +60,7 @@ class Context:
         self.names: dict[Node, Alias] = {}
         self.named: dict[str, Named] = {}
         self.starts: dict[str, Node] = {}
+        self.changes: dict[tuple[str, Span], Change] = {}
         self.searches: set[str] = set()
         self.sites: list[Site] = []
         self.guards: list[Guard] = []

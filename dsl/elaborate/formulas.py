@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import reduce
 
 from ..diagnostics import fault
-from ..ir import written
+from ..ir import spellings, written
 from ..ir.evaluator import constant_array
 from ..ir.nodes import Node
 from ..syntax import tree as s
@@ -46,7 +46,8 @@ def formula(ctx: Context, expr: s.Expr, scope: Scope) -> Value:
             return Value(ctx.graph.apply("neg", value.node), value.unit)
         case s.Quantity():
             unit, value = read_unit(expr.unit, expr.span), number(ctx, expr.value, scope)
-            return Value(convert(value, unit, expr.span, quoted(expr.value), "its stated unit"), unit)
+            node = convert(value, unit, expr.span, quoted(expr.value), "its stated unit")
+            return Value(node, unit).spelt(spellings.InUnit(expr.unit))
         case s.If():
             return _conditional(ctx, expr, scope)
         case s.Call():

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..diagnostics import ModelError, Span, fault
-from ..ir import written
+from ..ir import spellings, written
 from ..ir.classes import Classes
 from ..ir.evaluator import constant_array
 from ..ir.indices import Axes, Element, joined, shape_of, size_of
@@ -91,10 +91,18 @@ class Layers:
         return definition.name in self.ctx.spec.homes and key not in declared_keys(self.ctx, definition)
 
     def _entry(
-        self, definition: s.Definition, expr: s.Expr | None, open_keys: Sequence[str], rows: Rows
+        self,
+        definition: s.Definition,
+        expr: s.Expr | None,
+        open_keys: Sequence[str],
+        rows: Rows,
+        entry: spellings.Entry | None = None,
     ) -> Iterator[Piece]:
         if not isinstance(expr, s.ListOf):
-            yield Piece(rows, self._formula(definition, expr, rows))
+            value = self._formula(definition, expr, rows)
+            if entry and isinstance(definition.value, s.Quantity):
+                value = value.spelt(spellings.InUnit(definition.value.unit))
+            yield self._noted(definition, Piece(rows, value.spelt(entry) if entry else value))
             return
         entries = entries_of(self.ctx, expr, definition.name, open_keys, self.scope)
         chosen = entries.choice[tuple(self._levels[key][rows] for key in entries.keys)]
@@ -104,9 +112,25 @@ class Layers:
         still_open = [key for key in open_keys if key not in entries.keys]
         for number, own in zip(numbers.tolist(), np.split(rows[order], starts[1:]), strict=True):
             if number >= 0:
-                yield from self._entry(definition, entries.formulas[number], still_open, own)
+                keys = expr.entries[number].keys
+                entry = spellings.Entry(number, bool(keys), bool(keys) and plain_name(keys[0]) == "else")
+                yield from self._entry(definition, entries.formulas[number], still_open, own, entry)
             else:
                 yield from self._left_out(definition, expr, own)
+
+    def _noted(self, definition: s.Definition, piece: Piece) -> Piece:
+        """Keeps a piece that a scenario or a single change gives, so that figures can show it."""
+        name, ctx = definition.name, self.ctx
+        if (name, definition.span) in ctx.spec.changed:
+            indices = ctx.indices(self.keys)
+            change = ctx.changes.get((name, definition.span))
+            if change is None or len(change.indices) < len(indices):
+                change = ctx.changes[name, definition.span] = written.Change(
+                    name, definition.span, indices, np.full(shape_of(indices), None)
+                )
+            if change.indices == indices:
+                change.formulas[tuple(self._levels[key][piece.rows] for key in self.keys)] = piece.value.node
+        return piece
 
     def _left_out(self, definition: s.Definition, listing: s.ListOf, rows: Rows) -> Iterator[Piece]:
         is_directed = any(key.startswith(TO) for key in self.keys)

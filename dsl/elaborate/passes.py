@@ -98,6 +98,7 @@ def _passes(ctx: Context) -> Program:
         names=MappingProxyType(ctx.names),
         definitions=MappingProxyType(ctx.named),
         starts=MappingProxyType(ctx.starts),
+        changes=tuple(ctx.changes[own] for own in spec.changed if own in ctx.changes),
         searches=frozenset(ctx.searches),
         bounds=ctx.bounds,
         structural=frozenset(ctx.structural),

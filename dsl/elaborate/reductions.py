@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 
 from ..diagnostics import fault, listed
-from ..ir import written
+from ..ir import spellings, written
 from ..ir.evaluator import constant_array
 from ..ir.indices import Axes, Index, index_over, joined
 from ..ir.nodes import Node
@@ -64,7 +64,8 @@ def reduce(ctx: Context, expr: s.Call, scope: Scope) -> Value:
     value = _reduce(ctx, expr, replace(scope, reads={}))
     if not value.axis and not scope.arguments:
         scope.reads[expr.span.text] = Read(None, (expr.span.text,), value.node.plain)
-    return value
+    over = tuple(name.name for name in expr.arguments[0].over)
+    return value.spelt(spellings.Over(over)) if over else value
 
 
 def _reduce(ctx: Context, expr: s.Call, scope: Scope) -> Value:

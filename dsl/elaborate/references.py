@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from ..diagnostics import fault
-from ..ir import written
+from ..ir import spellings, written
 from ..ir.classes import Classes
 from ..ir.nodes import Node
 from ..ir.program import Alias
@@ -39,7 +39,8 @@ def reference(ctx: Context, expr: s.Name, scope: Scope) -> Value:
     if expr.items:
         raise fault("E401", f"'{name}' has no dimensions.", expr.span, "Remove the square brackets.")
     if name in scope.letters:
-        return level_value(ctx, ctx.axis(scope.letters[name][0]), scope.letters[name][1])
+        key, position = scope.letters[name]
+        return level_value(ctx, ctx.axis(key), position).spelt(spellings.Letter(name))
     return _undeclared(ctx, expr, scope)
 
 
@@ -139,7 +140,7 @@ def _replaced(ctx: Context, defining: s.Definition, expr: s.Name, scope: Scope) 
         return layers.joined(pieces, expr.span)
 
     if not previous.items:
-        return earlier(list(scope.levels), scope)
+        return earlier(list(scope.levels), scope).spelt(spellings.Earlier(expr.name))
     keys = declared_keys(ctx, previous)
 
     def earlier_at(positions: Sequence[Node]) -> Value:
@@ -153,7 +154,10 @@ def _replaced(ctx: Context, defining: s.Definition, expr: s.Name, scope: Scope) 
         own = {**ctx.turn_levels(scope.moment), **dict(zip(keys, positions, strict=True))}
         return earlier(keys, Scope(scope.moment, own, aligned=True))
 
-    return at_levels(ctx, expr, keys, scope, earlier_at)
+    def spelt_at(positions: Sequence[Node]) -> Value:
+        return earlier_at(positions).spelt(spellings.Earlier(expr.name, ctx.indices(keys), tuple(positions)))
+
+    return at_levels(ctx, expr, keys, scope, spelt_at)
 
 
 def at_levels(
@@ -170,10 +174,11 @@ def at_levels(
     items = sort_items(ctx, expr.name, keys, expr.items, scope)
     together = frozenset(keys)
     chosen = [_level(ctx, expr, key, items.get(key, []), scope, together, is_stage) for key in keys]
+    brackets = spellings.Brackets(tuple(_typed_letter(items.get(key), scope) for key in keys))
 
     def completed(positions: tuple[Node, ...]) -> Value:
         if len(positions) == len(chosen):
-            return read_at(positions)
+            return read_at(positions).spelt(brackets)
         level = chosen[len(positions)]
         if isinstance(level, Node):
             return completed((*positions, level))
@@ -184,6 +189,12 @@ def at_levels(
         return among(ctx, lambda nodes: nodes[0], [value], expr.span, level.doubt) if level.doubt else value
 
     return completed(())
+
+
+def _typed_letter(items: list[s.Expr] | None, scope: Scope) -> str | None:
+    if not items:
+        return None
+    return word if (word := plain_name(items[0])) in scope.letters else ""
 
 
 def _level(

@@ -40,6 +40,9 @@ class Value:
     def written(self, form: object) -> Value:
         return replace(self, node=self.node.written(form))
 
+    def spelt(self, spelling: object) -> Value:
+        return replace(self, node=self.node.spelt((spelling, *self.node.spellings)))
+
     def mapped(self, change: Callable[[Node], Node]) -> Value:
         """The value with the same change made to each of its nodes."""
         return replace(

@@ -177,16 +177,18 @@ class Node:
     """Nodes compare by identity. `number` rises from arguments to results.
 
     A formula also has a node as it was written, with nothing folded and with the forms of `written.py`, for
-    printing. Its `plain` is the node that is worked out. A plain node is its own.
+    printing. Its `plain` is the node that is worked out. A plain node is its own. `spellings.py` has the
+    details of typing that a written node may hold.
     """
 
-    __slots__ = ("args", "axes", "data", "depends", "graph", "number", "op", "plain")
+    __slots__ = ("args", "axes", "data", "depends", "graph", "number", "op", "plain", "spellings")
 
     def __init__(
         self, graph: Graph, op: str, args: tuple[Node, ...], data: Any, plain: Node | None = None
     ) -> None:
         self.graph, self.op, self.args, self.data = graph, op, args, data
         self.plain: Node = plain or self
+        self.spellings: tuple[object, ...] = ()
         self.number: int = plain.number if plain else len(graph)
         self.axes: Axes = plain.axes if plain else self.operation.axes(args, data)
         self.depends: int = plain.depends if plain else self.operation.depends(data)
@@ -223,7 +225,13 @@ class Node:
             return self
         if self.plain is self:
             return value.plain if self.args else Node(self.graph, self.op, (), self.data, value.plain)
-        return Node(self.graph, self.op, self.args, self.data, value.plain)
+        return self.spelt(self.spellings, value.plain)
+
+    def spelt(self, spellings: tuple[object, ...], plain: Node | None = None) -> Node:
+        """A copy with these spellings, and perhaps another value."""
+        node = Node(self.graph, self.op, self.args, self.data, plain or self.plain)
+        node.spellings = spellings
+        return node
 
     def __add__(self, other: Operand) -> Node:
         return self.graph.apply("add", self, other)

@@ -21,7 +21,7 @@ from .bounds import Bounds
 from .classes import Class, Classes, Phrase, axes_of, classes_of, worded
 from .indices import Axes, Element, joined, size_of
 from .nodes import CHANCE, Graph, Node, in_order
-from .written import Named, Rest
+from .written import Change, Named, Rest
 
 # Sums of shares may be off by this much through rounding alone.
 ROUNDING = 1e-9
@@ -173,6 +173,13 @@ class Arrow:
     dispersing: Node | None = None
     inheritance: Inheritance | None = None
     label: str | None = None
+    # Where a range of targets depends on the source, the pairs that it joins. `rate` is 0 for the others.
+    reaches: Node | None = None
+
+    @property
+    def typed_rate(self) -> Node | None:
+        """The rate without the condition that `reaches` puts on it."""
+        return self.rate.args[1] if self.rate and self.reaches else self.rate
 
     @property
     def takes_the_rest(self) -> bool:
@@ -410,6 +417,8 @@ class Program:
     definitions: Mapping[str, Named]
     # The start of each stock that is given one, as written.
     starts: Mapping[str, Node]
+    # What scenarios and single changes gave to names, as written, but for those that a later one replaced.
+    changes: tuple[Change, ...]
     # The names whose formulas hold a first(…) with no `otherwise`, which may find nothing.
     searches: frozenset[str]
     bounds: Bounds

@@ -9,10 +9,11 @@ or the formula of a level.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 from ..diagnostics import Span
 from ..spec import Axis
 from ..units import Unit
-from .indices import Axes
+from .indices import Axes, Index
 from .nodes import Node
 
 
@@ -53,6 +54,23 @@ class Named:
     when: When
     span: Span
     turns: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """What one line of a scenario gives a name. `formulas` has a node for each class, or None to leave it."""
+
+    name: str
+    span: Span
+    indices: Axes
+    formulas: NDArray[Any]
+
+    @cached_property
+    def levels(self) -> dict[Index, list[int]]:
+        """The positions that it touches, on each index where those are not all."""
+        places = np.argwhere(self.formulas.astype(bool))
+        found = {index: np.unique(places[:, at]).tolist() for at, index in enumerate(self.indices)}
+        return {index: positions for index, positions in found.items() if len(positions) < index.size}
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,3 +276,31 @@ class Series:
     """A formula at the end of each step, as its mean over cells, for a summary to look back over."""
 
     formula: Node
+
+
+def parts_of(node: Node) -> list[Node]:
+    """The written nodes that a node is made of, in the order typed. Those of a name are its positions."""
+    if node.op != "written":
+        return list(node.args)
+    parts = []
+    for field_value in vars(node.data).values():
+        parts += _nodes_in(field_value)
+    return [*parts, node.args[0]] if isinstance(node.data, Applied) else parts
+
+
+def _nodes_in(item: object) -> Iterator[Node]:
+    if isinstance(item, Node):
+        yield item
+    elif isinstance(item, tuple | Mapping):
+        for inner in item.values() if isinstance(item, Mapping) else item:
+            yield from _nodes_in(inner)
+
+
+def walk(root: Node) -> Iterator[Node]:
+    """A written node and all its parts, each once, without entering the formulas of names."""
+    seen, waiting = set[Node](), [root]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            yield node
+            waiting += reversed(parts_of(node))

@@ -93,6 +93,7 @@ def with_statements(spec: Spec, statements: Sequence[s.Statement]) -> Spec:
     for statement in statements:
         if isinstance(statement, s.Definition):
             definitions[statement.name] = _changed(definitions.get(statement.name), statement)
+            spec = replace(spec, changed=(*spec.changed, (statement.name, statement.span)))
         elif isinstance(statement, s.SpaceDeclaration):
             spec = replace(spec, space=statement)
         elif isinstance(statement, s.FieldsDeclaration):

@@ -188,6 +188,11 @@ class Definition(Statement):
     previous: Definition | None = None
     only: tuple[Expr, ...] = ()
 
+    @property
+    def first_span(self) -> Span:
+        """Where the name was declared, whatever has changed it since."""
+        return self.previous.first_span if self.previous else self.span
+
 
 @dataclass(frozen=True, eq=False)
 class Arrow(Statement):

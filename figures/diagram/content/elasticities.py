@@ -2,30 +2,40 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....analysis.core.dynamics import Dynamics
-from ....analysis.core.tape import Sample
+from ....analysis.core.matrices import Matrix
 from ....analysis.core.undefined import Array, Undefined
 from ....analysis.growth import periodic, seasons
 from ....analysis.growth.gradient import Gradient
 from ....analysis.growth.low_density import LowDensity
 from ....analysis.growth.spectrum import Spectrum
-from ....dsl.diagnostics import fault, listed
-from ....dsl.nodes import CELL, STATE
-from ....dsl.program import Flow
-from ....dsl.syntax import tree as s
+from ....dsl.diagnostics import Span, fault, listed
+from ....dsl.ir.classes import Class
+from ....dsl.ir.evaluator import Evaluator, in_full
+from ....dsl.ir.indices import Axes, joined
+from ....dsl.ir.nodes import CELL, STATE, Node
+from ....dsl.ir.program import Flow
 from ....notation.numbers import figure_text
 from ..choices import Choices
 from .elements import Content
 
-# A phase's place, a source, a target, and the arrow between them: none for a stage that waits.
-Entry = tuple[int, str, str, s.Arrow | None]
 _RARE = 1e-30
 _POOLED = "Arrows between the same two stages share one elasticity, which is given to the first."
+
+
+class _Season(NamedTuple):
+    """A phase in one step of the cycle, with the stable structure before it and reproductive value after."""
+
+    whole: Matrix
+    survival: Matrix
+    structure: Array
+    value: Array
 
 
 def add_elasticities(content: Content, choices: Choices) -> list[str]:
@@ -35,112 +45,183 @@ def add_elasticities(content: Content, choices: Choices) -> list[str]:
         low = LowDensity(dynamics)
         if low.growth == 0:
             raise Undefined("λ is 0")
-        by_entry = _by_entry(low)
+        found = _Elasticities(low)
     except Undefined as reason:
         message = f"This model has no elasticities to draw, because {reason}."
         mend = "Draw it with symbols or values, and without weighted arrows."
         raise fault("E605", message, None, mend) from None
-    for link in content.links:
-        if link.kind in ("transition", "reproduction"):
-            flows = (pair for term in link.terms for pair in term.flows)
-            entries = dict.fromkeys((at, flow.source, flow.target, flow.arrow) for at, flow in flows)
-            own = [by_entry.get(entry, 0.0) for entry in entries]
-            link.elasticity = None if np.isnan(own).all() else float(np.nansum(own))
-    _weigh(content, by_entry)
-    is_pooled = any(
-        link.elasticity is None for link in content.links if link.kind in ("transition", "reproduction")
-    )
-    content.remarks += [_remark(content, low, choices), *[_POOLED] * is_pooled]
+    links = [link for link in content.links if link.kind in ("transition", "reproduction")]
+    for link in links:
+        parts = [
+            own.listed(found.by_flow[own.step, own.flow.arrow.span], _pairs(own.flow)) for own in link.slices
+        ]
+        if not all(np.isnan(part).all() for part in parts):
+            link.elasticity = float(sum(map(np.nansum, parts)))
+    _weigh(content, found)
+    content.remarks.append(_remark(content, low, choices))
+    if any(link.elasticity is None for link in links):
+        content.remarks.append(_POOLED)
     return list(dynamics.notes)
 
 
-def _weigh(content: Content, by_entry: dict[Entry, float]) -> None:
-    for band in content.bands:
-        moved = {link.source for link in content.links if link.band is band and link.kind == "transition"}
-        for label, stage in content.drawn.items():
-            if stage not in moved:
-                own = sum(by_entry.get((at, label, label, None), 0.0) for at in band.steps)
-                band.staying[stage] = band.staying.get(stage, 0) + own
+def _weigh(content: Content, found: _Elasticities) -> None:
     content.greatest = max((abs(link.elasticity or 0) for link in content.links), default=0) or 1
     for link in content.links:
         link.weight = abs(link.elasticity or 0) / content.greatest
+    stages = np.concatenate(list(content.drawn.values()))
     for band in content.bands:
-        band.staying = {stage: own / content.greatest for stage, own in band.staying.items()}
+        moved = {link.source for link in content.links if link.band is band and link.kind == "transition"}
+        weights = found.waiting[list(band.steps)].sum(axis=0) / content.greatest
+        for stage, weight in zip(stages, weights.tolist(), strict=True):
+            if stage not in moved:
+                band.staying[stage] = band.staying.get(stage, 0) + weight
 
 
 def _remark(content: Content, low: LowDensity, choices: Choices) -> str:
     what = "Numbers are" if choices.labels == "elasticities" else "Widths show"
-    is_linear = not any(flow.rate.depends & STATE for step in content.program.phases for flow in step.flows)
     growth = f"{figure_text(low.growth, 4)} per {content.program.spec.step}"
-    if not is_linear:
+    if any(flow.rate.depends & STATE for step in content.program.phases for flow in step.flows):
         growth += " at low density"
     hidden = [axis for stage in content.stages for axis in stage.collapsed]
-    hidden += [band.phase.each.name for band in content.bands if band.phase.each and not band.turn]
+    hidden += [band.repeats_over for band in content.bands if band.repeats_over and not band.turn]
     summed = f" They are summed over {listed(dict.fromkeys(hidden))}." if hidden else ""
     return f"{what} elasticities of λ, which is {growth}.{summed}"
 
 
-def _by_entry(low: LowDensity) -> dict[Entry, float]:
-    dynamics, found = low.dynamics, defaultdict[Entry, float](float)
-    steps, stocks = dynamics.program.phases, dynamics.program.stocks
-    labels, wholes, survivals, responses = _matrices(low)
-    own = {label: stock.label for stock in stocks for label in dynamics.patches.labels(stock.label)}
-    levels = {
-        node.data: value
-        for node, value, lasts in zip(low.inputs, low.point, low.signed, strict=True)
-        if lasts
-    }
-    rare = Sample(low.values, dict.fromkeys(own.values(), _RARE) | levels)
-    flows: dict[tuple[int, str, str, bool], list[Flow]] = defaultdict(list)
-    for at, step in enumerate(steps):
-        for flow in step.flows:
-            flows[at, flow.source, flow.target, flow.arrow.is_reproduction].append(flow)
-    for turn, (whole, survival, response) in enumerate(zip(wholes, survivals, responses, strict=True)):
-        position, at = divmod(turn, len(steps))
-        if when := steps[at].when:
-            if when.depends & CELL:
-                raise Undefined("a phase acts in some patches and not in others")
-            if np.array_equal(whole, np.eye(len(whole))) and not rare(
-                dynamics.timing.at([when], position)[0]
-            ):
+def _pairs(flow: Flow) -> Axes:
+    return joined(flow.source.axes, flow.target.axes)
+
+
+class _Elasticities:
+    """The elasticities of each phase's matrix, shared out among its flows and summed over a rotation.
+
+    `by_flow` has an array over the pairs of classes for each place in Program.phases and arrow. It is NaN
+    where an earlier arrow was given the entry. `waiting` is [place, class], over the classes of all stages.
+    """
+
+    def __init__(self, low: LowDensity) -> None:
+        self.dynamics, self.rare = low.dynamics, _rare_population(low)
+        steps = self.dynamics.program.phases
+        labels, cycle = _seasons(low)
+        self.first: dict[str, int] = {}
+        self.classes = self._class_numbers(labels)
+        self.waiting = np.zeros((len(steps), self.count))
+        self.by_flow: dict[tuple[int, Span], Array] = {
+            (at, flow.arrow.span): np.zeros([index.size for index in _pairs(flow)])
+            for at, step in enumerate(steps)
+            for flow in step.flows
+        }
+        for turn, season in enumerate(cycle):
+            position, at = divmod(turn, len(steps))
+            if self._acts(steps[at].when, season.whole, position):
+                self._add(at, position, season)
+
+    def _class_numbers(self, labels: Sequence[str]) -> NDArray[np.intp]:
+        """The number of each row's class, whatever its patch, or -1 for a state."""
+        program, numbers, self.count = self.dynamics.program, {}, 0
+        patches = [(name,) for name in program.space.patches] if program.space else [()]
+        for stock in (stock for stock in program.stocks if not stock.is_memory):
+            self.first[stock.name] = self.count
+            for number, own in enumerate(stock.classes, self.count):
+                numbers.update({Class(own.name, own.levels + patch).label: number for patch in patches})
+            self.count += stock.size
+        return np.array([numbers.get(label, -1) for label in labels])
+
+    def _value(self, node: Node, position: int) -> Any:
+        return self.rare(self.dynamics.timing.at([node], position)[0])
+
+    def _acts(self, when: Node | None, matrix: Matrix, position: int) -> bool:
+        if when is None:
+            return True
+        if when.depends & CELL:
+            raise Undefined("a phase acts in some patches and not in others")
+        is_identity = (matrix != 0).sum() == matrix.shape[0] and (matrix.diagonal() == 1).all()
+        return not is_identity or bool(self._value(when.plain, position))
+
+    def _add(self, at: int, position: int, season: _Season) -> None:
+        scale = (season.value @ (season.whole @ season.structure)) * self.dynamics.period
+        for is_born, part in ((False, season.survival), (True, season.whole - season.survival)):
+            rows, columns = part.nonzero()
+            is_kept = (self.classes[rows] >= 0) & (self.classes[columns] >= 0)
+            rows, columns = rows[is_kept], columns[is_kept]
+            if not len(rows):
                 continue
-        for born, part in ((False, survival), (True, whole - survival)):
-            for row, column in zip(*np.nonzero(part), strict=True):
-                source, target = own[labels[column]], own[labels[row]]
-                value = float(response[row, column] * part[row, column] / dynamics.period)
-                sharing = flows.get((at, source, target, born), [])
-                shares = _shares(sharing, dynamics, position, rare) if len(sharing) > 1 else [1.0]
-                for arrow, share in zip([*(flow.arrow for flow in sharing), None], shares, strict=False):
-                    found[at, source, target, arrow] += value * share
-    return found
+            each = season.value[rows] * part[rows, columns] * season.structure[columns] / scale
+            entries, places = np.unique(
+                self.classes[columns] * self.count + self.classes[rows], return_inverse=True
+            )
+            elasticities = np.bincount(places, each)
+            flows = [
+                flow
+                for flow in self.dynamics.program.phases[at].flows
+                if flow.arrow.is_reproduction == is_born
+                and {flow.source.name, flow.target.name} <= set(self.first)
+            ]
+            is_claimed = np.zeros(len(entries), bool)
+            for flow, is_entry, own, shares in self._shares(flows, entries, position):
+                self.by_flow[at, flow.arrow.span][is_entry] += elasticities[own] * shares
+                is_claimed[own] = True
+            sources, targets = np.divmod(entries[~is_claimed], self.count)
+            self.waiting[at, sources[sources == targets]] += elasticities[~is_claimed][sources == targets]
+
+    def _shares(
+        self, flows: Sequence[Flow], entries: NDArray[np.intp], position: int
+    ) -> Iterator[tuple[Flow, Any, NDArray[np.intp], Array]]:
+        """For each flow: which of its pairs are entries of the matrix, their places, and its share of each.
+
+        Arrows share an entry as their rates do. Failing that, the first has it all and the others NaN.
+        """
+        found = [self._entries_of(flow, entries) for flow in flows]
+        arrows, totals, rates = np.zeros(len(entries), int), np.zeros(len(entries)), []
+        for _, own in found:
+            arrows[own] += 1
+        for flow, (is_entry, own) in zip(flows, found, strict=True):
+            rate = np.full(len(own), np.nan)
+            if (arrows[own] > 1).any() and not self.dynamics.program.space:
+                rate = in_full(self._value(flow.rate.plain, position), flow.rate.axes, _pairs(flow))[is_entry]
+            totals[own] += rate
+            rates.append(rate)
+        is_free = np.ones(len(entries), bool)
+        for flow, (is_entry, own), rate in zip(flows, found, rates, strict=True):
+            shares = np.where(is_free[own], 1.0, np.nan)
+            np.divide(rate, totals[own], out=shares, where=np.isfinite(totals[own]) & (totals[own] > 0))
+            is_free[own] = False
+            yield flow, is_entry, own, shares
+
+    def _entries_of(self, flow: Flow, entries: NDArray[np.intp]) -> tuple[Any, NDArray[np.intp]]:
+        sources, targets = (
+            self.first[end.name] + end.numbers(_pairs(flow)) for end in (flow.source, flow.target)
+        )
+        wanted = np.asarray(sources * self.count + targets)
+        places = np.asarray(np.minimum(np.searchsorted(entries, wanted), len(entries) - 1))
+        is_entry = np.asarray(entries[places] == wanted)
+        return is_entry, places[is_entry]
 
 
-def _shares(flows: Sequence[Flow], dynamics: Dynamics, position: int, rare: Sample) -> list[float]:
-    """Arrows share an entry as their rates do. Failing that, the first has it all and the rest NaN."""
-    pooled = [1.0, *[np.nan] * (len(flows) - 1)]
-    if dynamics.patches.names:
-        return pooled
-    rates = np.array(
-        [rare(rate) for rate in dynamics.timing.at([flow.rate for flow in flows], position)], dtype=float
-    )
-    return list((rates / rates.sum()).tolist()) if np.isfinite(rates).all() and rates.sum() > 0 else pooled
-
-
-def _matrices(low: LowDensity) -> tuple[list[str], list[Array], list[Array], list[Array]]:
-    """For each phase of each step: its matrix, the part that is survival, and ∂ log λ by each entry."""
+def _rare_population(low: LowDensity) -> Evaluator:
+    """Works out the program's nodes with next to no individuals, and with lasting states at their levels."""
     dynamics = low.dynamics
-    if len(dynamics.program.phases) == 1:
+    # The last is for classes that the analysis does not follow.
+    point = np.full(len(dynamics.variables) + 1, _RARE)
+    point[np.array(low.places)[low.signed]] = low.point[low.signed]
+    state = {stock.label: point[dynamics.places_of(stock)[..., 0]] for stock in dynamics.program.stocks}
+    return Evaluator(low.values, state, supplier=lambda node, operands: operands[0], cancelling=True)
+
+
+def _seasons(low: LowDensity) -> tuple[list[str], list[_Season]]:
+    """The labels of the matrices' rows, and each phase of each step of the cycle."""
+    if len(low.dynamics.program.phases) == 1:
         labels, (wholes, survivals) = low.labels, seasons.step_matrices(low)
     else:
         labels, wholes, survivals = seasons.phase_matrices(low)
     if low.depends_on_mix:
         if len(wholes) > 1:
             raise Undefined("its rates depend on the mix of stages, and it has several phases or a rotation")
-        return labels, wholes, survivals, [np.outer(Gradient(low).value, low.point[low.rows]) / low.growth]
-    cycle = low.spectrum if len(wholes) == 1 else Spectrum(periodic.product(wholes))
-    return (
-        labels,
-        wholes,
-        survivals,
-        [each.sensitivity / cycle.growth for each in periodic.seasons(wholes, cycle)],
-    )
+        structures, values = [low.point[low.rows]], [Gradient(low).value]
+    elif len(wholes) == 1:
+        structures, values = [low.spectrum.stable_stage], [low.spectrum.left]
+    else:
+        found = periodic.seasons(wholes, Spectrum(periodic.product(wholes)))
+        structures = [own.stable_stage for own in found]
+        values = [own.reproductive_value for own in (*found[1:], found[0])]
+    return labels, [_Season(*own) for own in zip(wholes, survivals, structures, values, strict=True)]

@@ -18,7 +18,7 @@ Place = tuple[Hashable, int]
 
 
 def elide(content: Content) -> Content:
-    stages = [stage for stage in content.stages if stage.kind == "stage"]
+    stages = content.stages
     if len(stages) <= _SHOWN_WHOLE:
         return content
     axes = content.program.spec.axes
@@ -46,9 +46,10 @@ def elide(content: Content) -> Content:
     if not stands_for:
         return content
     content.remarks.append(f"The dots stand for {listed(remarks)}, which are linked as their neighbours are.")
+    content.hidden = stands_for
     for band in content.bands:
-        band.before, band.after = ({stands_for.get(s, s) for s in side} for side in (band.before, band.after))
-    content.stages = list(dict.fromkeys(stands_for.get(stage, stage) for stage in content.stages))
+        band.before, band.after = set(content.shown(band.before)), set(content.shown(band.after))
+    content.stages = content.shown(content.stages)
     content.links = _relinked(content.links, stands_for)
     return content
 
@@ -70,18 +71,17 @@ def _hidden_runs(links: list[Link], places: dict[Stage, Place]) -> list[range]:
 
 
 def _relinked(links: list[Link], stands_for: dict[Stage, Stage]) -> list[Link]:
-    """Of the links that touch what is hidden, the transitions into and out of each gap remain."""
+    """The links between shown stages, and one transition into and out of each gap."""
     kept: dict[Hashable, Link] = {}
     for link in links:
         source, target = (end and stands_for.get(end, end) for end in (link.source, link.target))
-        reads = list(dict.fromkeys(stands_for.get(stage, stage) for stage in link.reads))
         if source is link.source and target is link.target:
-            kept[link] = replace(link, reads=reads)
+            kept[link] = link
         elif (
             link.kind == "transition"
             and source is not target
             and (source is link.source or target is link.target)
         ):
             key = (link.band, source, target)
-            kept[key] = replace(link, source=source, target=target, reads=reads, is_blank=key in kept)
+            kept[key] = replace(link, source=source, target=target, is_blank=key in kept)
     return list(kept.values())

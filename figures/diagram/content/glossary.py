@@ -2,125 +2,169 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-from ....dsl.syntax import tree as s
+from numpy.typing import NDArray
+
+from ....dsl.ir import spellings, written
+from ....dsl.ir.indices import Axes, Index
+from ....dsl.ir.nodes import Node
+from ....dsl.ir.program import Assignment
+from ....notation import terms as t
 from ....notation.numbers import number_math
 from ....notation.presentation import SPACE, THIN, Math, infix, row, words
 from ....notation.symbols import unit_symbol
 from ....notation.terms import Symbol, Term
-from ..layout.labels import Labeller
-from .notation import Notation
-from .reach import changes_of
+from ...formulas.place import Place
+from .elements import amounts_in
+from .lists import as_typed, by_class, entry_of, formulas_by_class
+from .names import STOCKS, names_read, reached
+from .rates import Rates
+from .symbolic import REST, LabelFormulas, level_list
+
+_FORMULAS = ("let", "output", "random", "data")
 
 
 class Glossary:
-    """`formulas` define names, and `meanings` are pairs of a symbol and what it is."""
+    """`formulas` define the names in use, and `meanings` are pairs of a symbol and what it is."""
 
-    def __init__(self, labeller: Labeller, with_values: bool) -> None:
-        self.content, self.reach = labeller.rates.content, labeller.rates.reach
-        self.spec, self.with_values = self.reach.spec, with_values
-        self.used = labeller.used | labeller.rates.tagged
-        self.notation = Notation(self.reach, self.used)
+    def __init__(self, rates: Rates, used: Mapping[str, None], with_values: bool) -> None:
+        self.content, self.printer, self.with_values = rates.content, rates.printer, with_values
+        self.program, self.spec = self.content.program, self.content.program.spec
+        self.printing = LabelFormulas(self.printer, {**used, **rates.tagged}, step=self.spec.step.word)
+        self.drawn = [statement for link in self.content.links for statement in link.terms[0].statements]
+        self.turns, self.calls = self._definitions()
         self.changes = [change for name in self.content.changed for change in self._changes(name)]
         self.formulas: list[Math] = []
-        meanings: dict[str, tuple[Math, Math]] = {}
-        done: set[str] = set()
-        while waiting := [name for name in self.used if name not in done]:
-            done.update(waiting)
-            for name in waiting:
-                if name == s.REST:
-                    meanings[name] = (
-                        self.reach.printer.name(name),
-                        words("What the other arrows leave", ink="quiet"),
-                    )
-                elif meaning := self._explain(self.spec.definitions[name]):
-                    meanings[name] = meaning
-        self.meanings = [meanings[name] for name in (*self.spec.definitions, s.REST) if name in meanings]
+        meanings: dict[str, tuple[Math, Math] | None] = {}
+        # Each formula may use more names.
+        while waiting := [name for name in self.printing.used if name not in meanings]:
+            meanings |= {name: self._explain(name) for name in waiting}
+        self.meanings = [own for name in (*self.spec.definitions, REST) if (own := meanings.get(name))]
 
-    def _head(self, definition: s.Definition, items: Sequence[s.Expr] | None = None) -> Math:
-        if definition.kind == "function":
-            arguments = (Symbol(own.name)() for own in s.names_in(*definition.items))
-            return self.reach.printer(Term("call", (Symbol(definition.name)(), *arguments)))
-        return Notation(self.reach, {}).write(s.Name(definition.span, definition.name, tuple(items or ())))
+    def _definitions(self) -> tuple[dict[str, list[written.Named]], dict[str, Node]]:
+        """Each name that the step reads, in each of its turns, and a call of each function."""
+        roots = [node for change in self.program.changes for node in set(change.formulas.flat) if node]
+        for step in self.program.phases:
+            statements = (*step.arrows, *step.removals, *step.assignments, *step.definitions)
+            roots += filter(None, [step.when, *(node for own in statements for node in amounts_in(own))])
+        turns: dict[str, dict[tuple[int, ...], written.Named]] = {}
+        calls: dict[str, Node] = {}
+        for node in (item for item in reached(self.program, roots) if isinstance(item, Node)):
+            if isinstance(form := node.data, written.Applied) and not form.is_named_form:
+                calls.setdefault(form.name, node)
+            elif isinstance(form, written.Reference):
+                for named in (form.named, *form.later):
+                    turns.setdefault(named.name, {}).setdefault(tuple(named.turns.values()), named)
+        return {name: [own[turn] for turn in sorted(own)] for name, own in turns.items()}, calls
 
-    def _equation(
-        self, definition: s.Definition, items: Sequence[s.Expr] | None = None, sign: str = "="
-    ) -> Math:
-        assert definition.value is not None
-        notation = self.notation
-        if definition.kind == "function":
-            own = {name.name: Symbol(name.name)() for name in s.names_in(*definition.items)}
-            notation = replace(notation, words=own)
-        sign = "~" if isinstance(definition.value, s.Draw) else sign
-        has_unit = definition.unit and not isinstance(definition.value, s.Quantity)
-        unit = (words(", in", ink="quiet"), SPACE, unit_symbol(definition.unit or "")) if has_unit else ()
-        return row(self._head(definition, items), infix(sign, 0.28), notation.write(definition.value), *unit)
-
-    def _explain(self, definition: s.Definition) -> tuple[Math, Math] | None:
-        name, label = definition.name, (definition.label or "").strip()
+    def _explain(self, name: str) -> tuple[Math, Math] | None:
+        """Adds a name's formula, if it has one to show. Returns its meaning or value, if there is one."""
+        if name not in self.spec.definitions:
+            return self.printer.name(name), words("What the other arrows leave", ink="quiet")
+        definition = self.spec.definitions[name]
+        label = (definition.label or "").strip()
         is_news = label and label.casefold() != name.replace("_", " ").casefold()
-        head, meaning = self._head(definition), words(label, ink="quiet")
+        head, meaning = self._head(name), words(label, ink="quiet")
         is_told = name in (*self.content.changed, *self.spec.axes) or any(
-            link.terms[0].statement is definition for link in self.content.links
+            isinstance(own, written.Named) and own.name == name for own in self.drawn
         )
-        if self.with_values and not is_told and (own := self.content.program.parameters.get(name)):
+        if self.with_values and not is_told and (own := self.program.parameters.get(name)):
             unit = (THIN, unit_symbol(definition.unit)) if definition.unit else ()
             return row(head, infix("=", 0.28), number_math(own.value), *unit), meaning if is_news else row()
-        is_formula = definition.kind in ("let", "output", "function", "random", "data", "schedule")
-        if definition.kind == "parameter" and definition.value:
-            is_formula = self.with_values or bool(self.reach.direct(definition.value))
         if definition.kind == "state":
             self.formulas += self._assignments(name)
-        elif is_formula and definition.value and not is_told:
-            first, *later = _history(definition)
-            self.formulas += [self._equation(self._with_levels(first)), *map(self._change, later)]
+        elif name in self.calls and not is_told:
+            body = replace(self.printing, function=name).write(self.calls[name].args[0])
+            self.formulas.append(row(head, infix("=", 0.28), body))
+        elif name in self.turns and not is_told and self._has_formula(first := self.turns[name][0]):
+            self.formulas.append(
+                self._equation(name, head, first.indices, formulas_by_class(self.turns[name]))
+            )
         return (head, meaning) if is_news else None
 
-    def _with_levels(self, definition: s.Definition) -> s.Definition:
-        """A short list of values, with the level that each is for."""
-        value, axes = definition.value, self.reach.axes(definition.name)
-        if not isinstance(value, s.ListOf) or len(axes) != 1 or any(entry.keys for entry in value.entries):
-            return definition
-        levels = self.spec.axes[axes[0]].levels
-        if len(levels) != len(value.entries):
-            return definition
-        pairs = zip(value.entries, levels, strict=True)
-        entries = tuple(replace(entry, keys=(s.Name(entry.span, level),)) for entry, level in pairs)
-        return replace(definition, value=replace(value, entries=entries))
+    def _has_formula(self, named: written.Named) -> bool:
+        if named.kind == "parameter":
+            return self.with_values or bool(names_read(self.program, [named.formula], lambda name: True))
+        return named.kind in _FORMULAS
+
+    def _head(self, name: str, levels: Mapping[Index, Sequence[int]] | None = None) -> Math:
+        """A name with its arguments or dimensions, or at some of its `levels`."""
+        if call := self.calls.get(name):
+            arguments = (Symbol(argument)() for argument in call.data.arguments)
+            return self.printer(Term("call", (Symbol(name)(), *arguments)))
+        named = self.turns[name][0] if name in self.turns else self.program.definitions.get(name)
+        subscripts, indices = [], named.indices if named else ()
+        for index in indices:
+            if levels and index in levels:
+                subscripts.append((index, level_list(index.axis, levels[index])))
+            elif self.printing.shows_dimension(name, index, indices):
+                subscripts.append((index, t.level(index.name)))
+        return self.printer(LabelFormulas(self.printer).symbol(name, subscripts))
+
+    def _equation(
+        self,
+        name: str,
+        head: Math,
+        indices: Axes,
+        formulas: NDArray[Any],
+        sign: str = "=",
+        as_listed: bool = False,
+    ) -> Math:
+        nodes = [as_typed(node) for node in dict.fromkeys(formulas.flat) if node]
+        if all(isinstance(node.data, written.Drawn) for node in nodes):
+            sign = "~"
+        equation = row(
+            head, infix(sign, 0.28), self.printer(by_class(self.printing, indices, formulas, as_listed))
+        )
+        unit = self.spec.definitions[name].unit
+        if not unit or all(
+            any(isinstance(own, spellings.InUnit) for own in node.spellings) for node in nodes
+        ):
+            return equation
+        return row(equation, words(", in", ink="quiet"), SPACE, unit_symbol(unit))
 
     def _assignments(self, name: str) -> Iterator[Math]:
-        drawn = {link.terms[0].statement for link in self.content.links}
-        for phase in self.spec.phases:
-            for line in phase.body:
-                if isinstance(line, s.Assign) and line.target.name == name and line not in drawn:
-                    when = (
-                        (SPACE, words(f"after {phase.name.replace('_', ' ')}", ink="quiet"))
-                        if phase.name
-                        else ()
-                    )
-                    yield row(
-                        self.notation.write(line.target),
-                        infix("←", 0.28),
-                        self.notation.write(line.value),
-                        *when,
-                    )
+        """Each `set` of a state that has no link of its own."""
+        for step in self.program.phases:
+            phase = self.spec.phases[step.position].name.replace("_", " ")
+            when = (SPACE, words(f"after {phase}", ink="quiet")) if phase else ()
+            for own in step.assignments if not step.turn or step.turn[1] == 0 else ():
+                if own.target.name == name and own not in self.drawn:
+                    yield row(self._target(own), infix("←", 0.28), self.printing.write(own.value), *when)
+
+    def _target(self, assignment: Assignment) -> Math:
+        target, subscripts = assignment.target, []
+        for index, position in target.by_index.items():
+            if position.op != "index":
+                subscripts.append((index, self.printing.position(position, index.axis, Place())))
+            elif not position.axes[0].is_whole:
+                subscripts.append((index, level_list(index.axis, position.axes[0].positions)))
+            elif self.printing.shows_dimension(target.name, index, target.indices):
+                subscripts.append((index, t.level(index.name)))
+        return self.printer(self.printing.symbol(target.name, subscripts))
 
     def _changes(self, name: str) -> Iterator[Math]:
-        yield from map(self._change, changes_of(self.spec.definitions[name]))
+        definition = self.spec.definitions[name]
+        changes = [change for change in self.program.changes if change.name == name]
+        if not changes:
+            self.printing.used.update(
+                dict.fromkeys(names_read(self.program, [name], lambda own: own != name)[1:])
+            )
+            # A coupling or a function has no value to print, so its line is quoted.
+            yield words(definition.span.source_line[definition.span.column - 1 :].strip())
+        for change in changes:
+            nodes = [node for node in dict.fromkeys(change.formulas.flat) if node]
+            head = self._head(name, None if entry_of(nodes[0]) else change.levels)
+            sign = "←" if any(map(_reads_earlier_value, nodes)) else "="
+            equation = self._equation(name, head, change.indices, change.formulas, sign, as_listed=True)
+            yield row(words("starting"), SPACE, equation) if definition.kind in STOCKS else equation
 
-    def _change(self, change: s.Definition) -> Math:
-        is_scaled = change.value is not None and change.name in self.reach.direct(change.value)
-        equation = self._equation(change, change.only, "←" if is_scaled else "=")
-        return row(words("starting"), SPACE, equation) if change.kind in ("stage", "state") else equation
 
-
-def _history(definition: s.Definition) -> list[s.Definition]:
-    """The definitions that still count, oldest first."""
-    history = [definition]
-    while (latest := history[0]).previous and (
-        latest.only or latest.name in {name.name for name in s.names_in(latest.value)}
-    ):
-        history.insert(0, latest.previous)
-    return history
+def _reads_earlier_value(node: Node) -> bool:
+    """Whether a change is typed in terms of what it replaces. What holds outside a window is not typed."""
+    if isinstance(window := as_typed(node).data, written.Window):
+        node = window.value
+    return any(isinstance(own, spellings.Earlier) for part in written.walk(node) for own in part.spellings)

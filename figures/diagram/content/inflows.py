@@ -1,4 +1,4 @@
-"""An inflow whose size depends on stages, such as recruitment, closes the cycle through its own point."""
+"""Adds a point for each inflow that depends on stages, such as recruitment, so that the cycle closes."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ def with_inflows(content: Content) -> Content:
         if link.kind != "inflow" or not link.reads or link.target is None:
             links.append(link)
             continue
-        if (key := link.terms[0].statement) not in points:
+        if (key := link.terms[0].span) not in points:
             points[key] = Stage("outside", "inflow", link.line, kind="inflow")
             stages.insert(stages.index(link.target), points[key])
         links.append(replace(link, source=points[key], reads=[]))

@@ -1,4 +1,4 @@
-"""Where genotypes are drawn apart, their offspring pass through one point, not along an arrow each."""
+"""Where genotypes are drawn apart, sends their offspring through one point, not along an arrow each."""
 
 from __future__ import annotations
 
@@ -12,16 +12,16 @@ def with_matings(content: Content) -> Content:
     matings: dict[Hashable, Stage] = {}
     links: dict[Hashable, Link] = {}
     for link in content.links:
-        loci = {call.name for arrow in link.arrows for call in arrow.inheriting}
+        loci = {locus.name for arrow in link.arrows if arrow.inheritance for locus in arrow.inheritance.loci}
         if not (link.target and loci & set(link.target.levels) and len(link.terms) == 1):
             links[link] = link
             continue
         others = {axis: level for axis, level in link.target.levels.items() if axis not in loci}
-        key = (link.band, link.terms[0].statement, *others.values())
+        key = (link.band, link.terms[0].span, *others.values())
         mating = matings.setdefault(key, Stage("mating", "mating", link.line, others, kind="mating"))
         for half in (replace(link, target=mating), replace(link, source=mating, is_blank=True)):
             if (first := links.setdefault((half.source, half.target), half)) is not half:
-                first.terms = [replace(first.terms[0], flows=[*first.terms[0].flows, *link.terms[0].flows])]
+                first.terms = [replace(first.terms[0], slices=[*first.slices, *link.slices])]
                 first.lit |= link.lit
                 first.weight += link.weight
                 if first.elasticity is not None:

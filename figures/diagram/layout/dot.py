@@ -30,7 +30,6 @@ from ....notation.text import plain
 from ..choices import Choices
 from ..content.elements import Link, Stage
 from ..content.glossary import Glossary
-from ..content.notation import Notation
 from ..content.rates import Rates
 from ..drawing.scene import ink_of
 from ..drawing.styles import STYLES
@@ -89,7 +88,7 @@ class _Writer:
             yield "Dotted arrows come from the stages that set the size of an inflow."
         yield from (f"{markup(letter)} = {markup(meaning)}" for letter, meaning in self.labeller.letters)
         if self.choices.legend:
-            glossary = Glossary(self.labeller, self.choices.labels == "values")
+            glossary = Glossary(self.labeller.rates, self.labeller.used, self.choices.labels == "values")
             yield from map(markup, glossary.formulas)
             meanings = [
                 markup(head) + (f" {self._quiet(markup(text))}" if plain(text) else "")
@@ -191,8 +190,8 @@ class _Writer:
         margin = [f"{word} <I>t</I>"]
         for tier in rows.tiers:
             lines = [f"<I>{_text(tier.band.title)}</I>"] if tier.band.title.strip() else []
-            if when := tier.band.phase.when:
-                lines.append(self._quiet(f"if {markup(Notation(self.labeller.rates.reach, {}).write(when))}"))
+            if tier.band.phase.when:
+                lines.append(self._quiet(f"if {markup(self.labeller.rates.condition(tier.band))}"))
             margin += ["<BR/>".join(lines) or " ", " "]
         margin[-1] = f"{word} <I>t</I> + 1"
         for at, text in enumerate(margin):

@@ -63,7 +63,7 @@ class Labeller:
         self.remarks: list[str] = []
         self._short: dict[int, Math] = {}
         self._bundles: dict[Math, Math] = {}
-        self._taken = {name[0] for name in rates.reach.spec.definitions if not name[1:2].isalpha()}
+        self._taken = {name[0] for name in rates.content.program.spec.definitions if not name[1:2].isalpha()}
         self._shorten()
 
     def _lines(self, script: Math) -> list[Box] | None:
@@ -93,7 +93,7 @@ class Labeller:
         for link, parts in self.rates.parts.items():
             is_long = bool(parts) and self._lines(added([part.script for part in parts])) is None
             for part in parts:
-                key: Hashable = part.term.statement if part.term else part.script
+                key: Hashable = part.term.span if part.term else part.script
                 groups.setdefault(key, []).append((link, part))
                 if (
                     is_long
@@ -122,7 +122,7 @@ class Labeller:
             every = [*numbers, *indices]
             return Indexed(letter, joined(every, INDEX_COMMA)) if every else letter
 
-        link, first = members[0]
+        _, first = members[0]
         if first.term is None or not _differs(members):
             self._short.update((id(part), indexed([])) for _, part in members)
             self.letters.append((indexed([]), first.script))
@@ -138,7 +138,7 @@ class Labeller:
             levels = [*term.source.values(), *(term.target.values() if needs_target else ())]
             self._short[id(part)] = indexed([Run(level.replace("_", " ")) for level in levels])
         axes = [*first.term.source, *(f"new {axis}" for axis in first.term.target if needs_target)]
-        general = self.rates.general(link, first.term)
+        general = self.rates.general(terms)
         self.letters.append((indexed([Run(axis) for axis in axes]), general.script))
         self.used.update(general.used)
 

@@ -11,7 +11,6 @@ from ....notation.presentation import SPACE, Gap, Icon, Math, Run, Sign, infix, 
 from ....notation.text import plain
 from ..choices import Choices
 from ..content.glossary import Glossary
-from ..content.notation import Notation
 from ..drawing.geometry import Rect, ellipse, line, rounded
 from ..drawing.marks import Box, Shape, beside, stacked
 from ..drawing.scene import THIN, Scene, Wire
@@ -47,7 +46,7 @@ class Legend:
     def blocks(self) -> list[Box]:
         """The parts of the legend, from the top. The keys to letters and numbers stay even with no legend."""
         labeller, is_whole = self.labeller, self.choices.legend
-        glossary = Glossary(labeller, self.choices.labels == "values")
+        glossary = Glossary(labeller.rates, labeller.used, self.choices.labels == "values")
         letters = [row(letter, infix("=", 0.28), meaning) for letter, meaning in labeller.letters]
         stages = [(Run(text), words(stage.description)) for text, stage in labeller.numbered]
         blocks = [
@@ -162,11 +161,10 @@ class Legend:
         for band in self.content.bands if self.choices.view == "cycle" else ():
             parts = [words(band.title)] if band.title else []
             if band.phase.when:
-                condition = Notation(self.labeller.rates.reach, {}).write(band.phase.when)
-                parts.append(row(Run("if"), SPACE, condition))
+                parts.append(row(Run("if"), SPACE, self.labeller.rates.condition(band)))
             if is_numbered and any(link.band is band for link in self.content.links):
                 yield self._keyed(typeset(Icon(str(band.number)), SIZE), joined(parts))
-            elif len(self.content.bands) == 1 and (band.phase.when or band.phase.each):
+            elif len(self.content.bands) == 1 and (band.phase.when or band.repeats_over):
                 yield self._entry(row(words("When:"), SPACE, joined(parts)))
 
     def _scenario(self, glossary: Glossary) -> Iterator[Box]:

@@ -13,7 +13,6 @@ from itertools import pairwise
 
 from ....notation.presentation import SPACE, Gap, Icon, Run, infix, row, words
 from ..content.elements import Band, Content, Link, Stage
-from ..content.notation import Notation
 from ..drawing.geometry import transposed
 from ..drawing.marks import Box, stacked
 from ..drawing.typeset import paragraph, typeset
@@ -109,7 +108,7 @@ class Table:
             else []
         )
         if band.phase.when:
-            condition = Notation(self.labeller.rates.reach, self.labeller.used).write(band.phase.when)
+            condition = self.labeller.rates.condition(band, self.labeller.used)
             sign = (Icon("management"), Gap(0.25)) if band.managed else ()
             self.labeller.icons.update({"management": None} if sign else {})
             lines.append(paragraph(row(*sign, Run("if"), SPACE, condition), TAG_SIZE, width + 15, align))
