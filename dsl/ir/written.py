@@ -282,9 +282,7 @@ def parts_of(node: Node) -> list[Node]:
     """The written nodes that a node is made of, in the order typed. Those of a name are its positions."""
     if node.op != "written":
         return list(node.args)
-    parts = []
-    for field_value in vars(node.data).values():
-        parts += _nodes_in(field_value)
+    parts = list(_nodes_in(vars(node.data)))
     return [*parts, node.args[0]] if isinstance(node.data, Applied) else parts
 
 

@@ -18,7 +18,7 @@ from ....notation.presentation import SPACE, THIN, Math, infix, row, words
 from ....notation.symbols import unit_symbol
 from ....notation.terms import Symbol, Term
 from ...formulas.place import Place
-from .elements import amounts_in
+from .elements import Statement, amounts_in
 from .lists import as_typed, by_class, entry_of, formulas_by_class
 from .names import STOCKS, names_read, reached
 from .rates import Rates
@@ -48,7 +48,7 @@ class Glossary:
         """Each name that the step reads, in each of its turns, and a call of each function."""
         roots = [node for change in self.program.changes for node in set(change.formulas.flat) if node]
         for step in self.program.phases:
-            statements = (*step.arrows, *step.removals, *step.assignments, *step.definitions)
+            statements: list[Statement] = [*step.arrows, *step.removals, *step.assignments, *step.definitions]
             roots += filter(None, [step.when, *(node for own in statements for node in amounts_in(own))])
         turns: dict[str, dict[tuple[int, ...], written.Named]] = {}
         calls: dict[str, Node] = {}

@@ -223,5 +223,5 @@ def _route(end: Classes, stage: Stage | None) -> Hashable:
 def _same_in_every_turn(position: Node) -> Hashable:
     """A key for a position, which for one that follows a repeated phase is the same in each turn."""
     if any(isinstance(part.data, Turn) for part in walk(position)):
-        return type(position.data), getattr(position.data, "by", 0)
+        return position.op, getattr(position.data, "by", 0)
     return position.plain

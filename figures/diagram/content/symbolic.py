@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import groupby
+from typing import Any
 
 from ....dsl.ir import spellings, written
 from ....dsl.ir.indices import TO, Axes, Index
@@ -95,15 +96,12 @@ class LabelFormulas(Formulas):
     def _name(self, node: Node, place: Place) -> Term:
         """A name that has indices, or the earlier value of one that a scenario changes."""
         brackets, *others = node.spellings
-        form = others[0] if others else node.data
+        form: Any = others[0] if others else node.data
         if isinstance(brackets, spellings.Earlier):
             return self.symbol(brackets.name, [])
         assert isinstance(brackets, spellings.Brackets)
-        name, indices = (
-            (form.named.name, form.named.indices)
-            if isinstance(form, written.Reference)
-            else (form.name, form.indices)
-        )
+        declared = form.named if isinstance(form, written.Reference) else form
+        name, indices = declared.name, declared.indices
         self.used[name] = None
         # The arrow between the two sides of a from-to table tells them apart already.
         tables = {index.name for index in indices if index.role == TO}

@@ -48,7 +48,7 @@ class RateTable(NamedTuple):
     steps: NDArray[np.intp]
     sources: NDArray[np.intp]
     targets: NDArray[np.intp]
-    rates: NDArray[np.float64]
+    rates: NDArray[Any]
 
 
 class LinkValues:
@@ -91,7 +91,7 @@ class LinkValues:
             return _numbers(link, table)
         if not link.arrows or any(arrow.inheritance for arrow in link.arrows):
             return None
-        scripts = []
+        scripts: list[Math] = []
         for term in link.terms:
             if len({own.flow.rate.plain for own in term.slices}) > 1:
                 return None
@@ -144,7 +144,9 @@ def _numbers(link: Link, table: RateTable) -> Value:
         values, over = rates[:, 0], _runs_over(link, table)
     if over and len(values) <= _LONGEST_LIST:
         return Value(joined(map(number_math, values.tolist())), f"A list of {len(values)} runs over {over}.")
-    ends = row(number_math(low), Run("–" if low >= 0 else " to "), number_math(high))
+    # After a minus or a power of ten, a dash would read as a subtraction.
+    is_plain = low >= 0 and isinstance(number_math(low), Run)
+    ends = row(number_math(low), Run("–" if is_plain else " to "), number_math(high))
     return Value(ends, "A range spans the classes or times that its arrow stands for.")
 
 
