@@ -19,6 +19,7 @@ _TIGHT = 4e-15
 _ACCEPTABLE = 1e-9
 _MOST_ROUNDS = 200
 _POWER_STEPS = 150
+_FEW_STAGES = 64
 
 
 def rescaled(block: Array, log_scale: Array) -> Array:
@@ -38,23 +39,26 @@ def perron(block: Matrix, guess: float | None = None) -> tuple[float, Array]:
         with np.errstate(divide="ignore"):
             return growth, np.log(vector)
     with np.errstate(all="ignore"):
-        vector = np.ones(block.shape[0]) if guess is not None else _by_powers(block)
+        vector = _by_powers(block) if block.shape[0] > _FEW_STAGES else np.ones(block.shape[0])
         return _enclosed(scaled(block, 1 / vector, vector), np.log(vector), guess or 0.0)
 
 
 def _by_powers(block: Matrix) -> Array:
     """A start for the vector, which for most kernels is already close."""
     vector = np.ones(block.shape[0])
-    for _ in range(_POWER_STEPS):
+    for step in range(_POWER_STEPS):
         image = block @ vector
         if not (image := image / image.max()).min() > 1e-200:
             break
+        if step % 10 == 0 and np.ptp(image / vector) < _TIGHT / 4:
+            return np.asarray(image)
         vector = image
     return vector
 
 
 def _enclosed(matrix: Matrix, log_vector: Array, guess: float) -> tuple[float, Array]:
     floor, gap = 0.0, np.inf
+    like = Resolvent(matrix, 2 * float(matrix.sum(axis=1).max())) if is_sparse(matrix) else None
     for attempt in range(_MOST_ROUNDS):
         sums = matrix.sum(axis=1)
         low, high = float(sums.min()), float(sums.max())
@@ -68,11 +72,11 @@ def _enclosed(matrix: Matrix, log_vector: Array, guess: float) -> tuple[float, A
             shift = float(np.sqrt(floor) * np.sqrt(high)) if floor else high / 1e3
         else:
             shift = high * (1 + 1e-14)
-        update = _positive_solution(matrix, shift)
+        update = _positive_solution(matrix, shift, like)
         if update is None:
             # The shift is below the eigenvalue, or too near it; one above every row sum is always safe.
             floor = max(floor, min(shift, high))
-            update = _positive_solution(matrix, high * (1 + max(gap, 1e-13) * 1e-3))
+            update = _positive_solution(matrix, high * (1 + max(gap, 1e-13) * 1e-3), like)
         if update is None:
             break
         log_vector = log_vector + np.log(update)
@@ -84,10 +88,10 @@ def _enclosed(matrix: Matrix, log_vector: Array, guess: float) -> tuple[float, A
     return root, log_vector - log_vector.max()
 
 
-def _positive_solution(matrix: Matrix, shift: float) -> Array | None:
+def _positive_solution(matrix: Matrix, shift: float, like: Resolvent | None) -> Array | None:
     """(shift·I − A)⁻¹ 1, which is positive exactly when the shift exceeds the dominant eigenvalue."""
     try:
-        solution = Resolvent(matrix / shift, is_irreducible=True).solve(np.ones(matrix.shape[0]))
+        solution = Resolvent(matrix / shift, like=like).solve(np.ones(matrix.shape[0]))
     except np.linalg.LinAlgError:
         return None
     if not (np.isfinite(solution).all() and (solution > 0).all()):
