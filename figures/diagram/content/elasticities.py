@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analysis.core.dynamics import Dynamics
-from ....analysis.core.matrices import Matrix
+from ....analysis.core.matrices import Matrix, is_sparse
 from ....analysis.core.undefined import Array, Undefined
 from ....analysis.growth import periodic, seasons
 from ....analysis.growth.gradient import Gradient
@@ -88,6 +88,16 @@ def _remark(content: Content, low: LowDensity, choices: Choices) -> str:
     return f"{what} elasticities of λ, which is {growth}.{summed}"
 
 
+def _nonzero_entries(matrix: Matrix) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+    """The row, column and value of each. Looking them up one by one would be slow in a sparse matrix."""
+    if is_sparse(matrix):
+        listing = matrix.tocoo()
+        is_kept = listing.data != 0
+        return listing.row[is_kept], listing.col[is_kept], listing.data[is_kept]
+    rows, columns = np.nonzero(matrix)
+    return rows, columns, matrix[rows, columns]
+
+
 def _pairs(flow: Flow) -> Axes:
     return joined(flow.source.axes, flow.target.axes)
 
@@ -141,12 +151,12 @@ class _Elasticities:
     def _add(self, at: int, position: int, season: _Season) -> None:
         scale = (season.value @ (season.whole @ season.structure)) * self.dynamics.period
         for is_born, part in ((False, season.survival), (True, season.whole - season.survival)):
-            rows, columns = part.nonzero()
+            rows, columns, rates = _nonzero_entries(part)
             is_kept = (self.classes[rows] >= 0) & (self.classes[columns] >= 0)
-            rows, columns = rows[is_kept], columns[is_kept]
+            rows, columns, rates = rows[is_kept], columns[is_kept], rates[is_kept]
             if not len(rows):
                 continue
-            each = season.value[rows] * part[rows, columns] * season.structure[columns] / scale
+            each = season.value[rows] * rates * season.structure[columns] / scale
             entries, places = np.unique(
                 self.classes[columns] * self.count + self.classes[rows], return_inverse=True
             )
