@@ -49,6 +49,12 @@ def test_a_kernel_is_refused_class_by_class_before_its_links_are_made():
         lifestage.parse(KERNEL.format(sizes=80, oldest=39)).diagram(expand="all")
 
 
+def test_elasticities_are_refused_for_too_many_pairs_of_classes(monkeypatch):
+    monkeypatch.setattr("lifestage.figures.diagram.content.elasticities._MOST_PAIRS", 50)
+    with pytest.raises(lifestage.ModelError, match="join 96 pairs of classes"):
+        lifestage.parse(KERNEL.format(sizes=4, oldest=2)).diagram(weighted=True)
+
+
 def test_the_elasticities_of_a_sparse_matrix_are_those_of_the_kernel_built_by_hand():
     sizes, ages = 70, 18
     z, age = np.arange(1, sizes + 1) / 2, np.arange(ages)

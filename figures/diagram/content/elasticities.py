@@ -18,7 +18,7 @@ from ....analysis.growth.spectrum import Spectrum
 from ....dsl.diagnostics import Span, fault, listed
 from ....dsl.ir.classes import Class
 from ....dsl.ir.evaluator import Evaluator, in_full
-from ....dsl.ir.indices import Axes, joined
+from ....dsl.ir.indices import Axes, joined, size_of
 from ....dsl.ir.nodes import CELL, STATE, Node
 from ....dsl.ir.program import Flow
 from ....notation.numbers import figure_text
@@ -26,6 +26,7 @@ from ..choices import Choices
 from .elements import Content
 
 _RARE = 1e-30
+_MOST_PAIRS = 20_000_000
 _POOLED = "Arrows between the same two stages share one elasticity, which is given to the first."
 
 
@@ -40,6 +41,10 @@ class _Season(NamedTuple):
 
 def add_elasticities(content: Content, choices: Choices) -> list[str]:
     """Gives each transition and reproduction its elasticity. Returns the analysis's own notes."""
+    pairs = sum(size_of(_pairs(flow)) for step in content.program.phases for flow in step.flows)
+    if pairs > _MOST_PAIRS:
+        message = f"These arrows join {pairs:,} pairs of classes; elasticities are drawn for {_MOST_PAIRS:,}."
+        raise fault("E602", message, None, "Use fewer classes, or draw it with symbols or values.")
     dynamics = Dynamics(content.program.spec)
     try:
         low = LowDensity(dynamics)
