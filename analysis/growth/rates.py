@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...dsl.ir.evaluator import Evaluator, aligned
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics
 from ..core.matrices import MOST_DENSE
 from ..core.tape import Tape
@@ -56,9 +57,11 @@ def alike(dynamics: Dynamics, columns: Mapping[str, Array], count: int) -> Itera
             size = len(low.variables)
             if len(waiting) > 1 and low.is_plainly_linear and not low.signed.any() and size <= MOST_DENSE:
                 tape = Tape(low.nodes, low.inputs, low.sample, list(columns))
-                tried = waiting[: max(1, _NUMBERS_AT_ONCE // (size * size + tape.size))]
-                rows = tried[_premises_hold(low, {label: column[tried] for label, column in columns.items()})]
-                found = Alike(rows, low, _matrices(tape, [column[rows] for column in columns.values()], size))
+                # Where the parameters feed a large kernel, each set is quicker on its own.
+                if size * tape.size <= _NUMBERS_AT_ONCE:
+                    tried = waiting[: max(1, _NUMBERS_AT_ONCE // (size * size + tape.size))]
+                    rows = tried[_premises_hold(low, {label: own[tried] for label, own in columns.items()})]
+                    found = Alike(rows, low, _matrices(tape, [own[rows] for own in columns.values()], size))
         yield found
         waiting = np.setdiff1d(waiting, found.rows, assume_unique=True)
 
@@ -79,4 +82,4 @@ def _premises_hold(low: LowDensity, columns: Mapping[str, Array]) -> NDArray[np.
 def _matrices(tape: Tape, columns: list[Array], size: int) -> Array:
     """The matrix for each set, where the limit is plainly linear."""
     slopes = tape.slopes(np.column_stack([np.ones((len(columns[0]), size)), *columns]), range(size))[1]
-    return np.where((slopes < 0) & (slopes > -1e-13), 0, slopes)
+    return np.where((slopes < 0) & (slopes > -tol.NOISE), 0, slopes)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from ...dsl.diagnostics import fault
+from ...dsl.diagnostics import fault, too_large
 from ...dsl.ir.evaluator import Evaluator, evaluate
-from ...dsl.ir.nodes import Node
-from ...dsl.syntax import tree as s
+from ...dsl.ir.nodes import STATE, Node, in_order
+from ...dsl.queries.outputs import Output
+from ...dsl.queries.references import covers
 from ..core import orbit
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics, untagged
 from ..core.tape import Tape
 from ..core.undefined import Array, Undefined
@@ -21,11 +23,11 @@ from ..equilibria.fixed_points import Equilibria
 from ..findings import Equilibrium
 from ..growth.rates import growth_rates
 from .measured import Measured
-from .outputs import Output
 from .runs import Runs
 from .sets import Sets
 
 _PASSES, _BLOCK = 3000, 25
+_MOST_NUMBERS_IN_A_PASS = 2_000_000
 _UNBOUNDED = 1e100
 _VISITS = 192
 UNSTABLE = (
@@ -41,16 +43,25 @@ CRASHES = (
 class Orbits:
     """Follows every set at once from the model's start; from one in each stage if it starts empty."""
 
-    def __init__(self, dynamics: Dynamics, sets: Sets) -> None:
+    def __init__(
+        self, dynamics: Dynamics, sets: Sets, progress: Callable[[float], None] | None = None
+    ) -> None:
         self.dynamics, self.sets = dynamics, sets
         self.count = len(dynamics.stages)
         self._settings = np.array(list(sets.columns.values())).reshape(len(sets.columns), len(sets)).T
         self._constants = Evaluator(dynamics.values, cancelling=True)
         self._tape = self._tape_of(dynamics.next)
+        if (
+            sum(node.size for node in in_order(dynamics.next) if node.depends & STATE)
+            > _MOST_NUMBERS_IN_A_PASS
+        ):
+            what = "numbers in a step, for a study that follows the model to its equilibrium"
+            mend = "Ask for a stage at a late step instead, as in --output 'seeds at step 200'."
+            raise too_large(what, _MOST_NUMBERS_IN_A_PASS, None, mend)
         self.start = Tape(dynamics.starts, [], self._constants, list(sets.columns))(self._settings).copy()
         arrives = self._next(self.start, slice(None))[:, : self.count].any(axis=1)
         self.start[~self.start[:, : self.count].any(axis=1) & ~arrives, : self.count] = 1
-        self.points, self.settled = self._follow()
+        self.points, self.settled = self._follow(progress)
         self.crashed = ~self.settled & ~self.points[:, : self.count].any(axis=1)
 
     def _tape_of(self, roots: Sequence[Node]) -> Tape:
@@ -59,23 +70,26 @@ class Orbits:
     def _next(self, points: Array, chosen: Any) -> Array:
         return self._tape(np.hstack([points, self._settings[chosen]]))
 
-    def _follow(self) -> tuple[Array, Any]:
+    def _follow(self, progress: Callable[[float], None] | None) -> tuple[Array, Any]:
+        """Where each set ends up, which is NaN if it is unbounded, and whether it has settled there."""
         count = self.count
         # A start that sits exactly on an unstable state would hide what happens to any real population.
         points = self.start.copy()
-        points[:, :count] *= 1 + 1e-9 * np.random.default_rng(0).uniform(0.5, 1, count)
+        points[:, :count] *= 1 + tol.NUDGE * np.random.default_rng(0).uniform(0.5, 1, count)
         settled, moving = np.zeros(len(points), bool), np.arange(len(points))
-        for _ in range(_PASSES // _BLOCK):
+        for passes in range(0, _PASSES, _BLOCK):
+            if progress:
+                progress(passes / _PASSES)
             first = points[moving]
             before = orbit.after(partial(self._next, chosen=moving), first, _BLOCK - 1)
             now = self._next(before, moving)
             with np.errstate(all="ignore"):
                 scale = np.maximum(now, self.start[moving])[:, :count].max(axis=1, keepdims=True)
                 # Falling throughout, for a deep trough is not the end.
-                gone = (np.abs(first) <= 1e-30 * scale) & (now <= first)
-                gone[:, count:] = np.abs(first[:, count:]) + np.abs(now[:, count:]) <= 1e-30
-                still = np.maximum(np.abs(now - before), np.abs(now - first)) <= 1e-12 * np.abs(now)
-                lost: Any = ~((now[:, :count] < _UNBOUNDED) & (now[:, :count] >= -1e-9)).all(axis=1)
+                gone = (np.abs(first) <= tol.TRACE * scale) & (now <= first)
+                gone[:, count:] = np.abs(first[:, count:]) + np.abs(now[:, count:]) <= tol.TRACE
+                still = np.maximum(np.abs(now - before), np.abs(now - first)) <= tol.NEGLIGIBLE * np.abs(now)
+                lost: Any = ~((now[:, :count] < _UNBOUNDED) & (now[:, :count] >= -tol.SETTLED)).all(axis=1)
             done = (gone | still).all(axis=1) & ~lost
             points[moving] = np.where(lost[:, None], np.nan, np.where(gone & done[:, None], 0, now))
             settled[moving[done]] = True
@@ -105,7 +119,7 @@ class Orbits:
             changes = np.diff(row)
             is_drifting = (changes >= 0).all() or (changes <= 0).all()
             kept = np.sort(row[-1:] if is_drifting else row)
-            kept = kept[np.append(True, np.diff(kept) > 1e-6 * kept[-1])]
+            kept = kept[np.append(True, np.diff(kept) > tol.SAME_POINT * kept[-1])]
             visited.append(kept.tolist() if np.isfinite(row).all() else [])
         return visited
 
@@ -120,7 +134,7 @@ class Orbits:
         """The stages that one set still holds late in its run, such as both a prey and its predator."""
         points = [self.points[at], *orbit.path(partial(self._next, chosen=[at]), self.points[at], _VISITS)]
         peaks = np.nan_to_num(points)[:, : self.count].max(axis=0)
-        return peaks > 1e-12 * peaks.max()
+        return peaks > tol.NEGLIGIBLE * peaks.max()
 
     def equilibrium(self, at: int) -> tuple[Array, Equilibrium]:
         """The equilibrium that one set heads for, or cycles around, from a search for all of them."""
@@ -151,7 +165,8 @@ def _nearest(found: Sequence[tuple[Array, Equilibrium]], stages: Array) -> tuple
     return min(found, key=lambda pair: float(np.abs(pair[0][: len(stages)] - stages).sum()))
 
 
-def measure_at_rest(orbits: Orbits, outputs: Sequence[Output], into: Measured, runs: Runs) -> None:
+def measure_equilibria(orbits: Orbits, outputs: Sequence[Output], into: Measured, runs: Runs) -> None:
+    """Fills in the outputs that are read at an equilibrium, searching for one where a run did not settle."""
     sets, points = orbits.sets, orbits.points.copy()
     slopes = np.full(len(sets), np.nan)
     needs_slope = any(output.kind == "slope" for output in outputs)
@@ -185,14 +200,10 @@ def measure_at_rest(orbits: Orbits, outputs: Sequence[Output], into: Measured, r
 
 def stage_places(dynamics: Dynamics, output: Output) -> list[int]:
     """The stages that an output at equilibrium adds up; none where it is some other formula."""
-    if output.formula is not None and not isinstance(output.formula, s.Name):
-        return []
-    wanted = "".join(output.subject.split())
-    return [
-        at
-        for at, stage in enumerate(dynamics.stages)
-        if wanted in ("", stage.name, "".join(stage.label.split()))
-    ]
+    if output.span is None:
+        return list(range(len(dynamics.stages)))
+    reference = output.reference
+    return [at for at, stage in enumerate(dynamics.stages) if reference and covers(reference, stage)]
 
 
 def _value(orbits: Orbits, output: Output, cycle: Array) -> Array:
@@ -203,7 +214,7 @@ def _value(orbits: Orbits, output: Output, cycle: Array) -> Array:
     program = dynamics.program
     if program.space is not None:
         message = "With patches, an equilibrium is of a stage, or of one class of it."
-        raise fault("E605", message, output.formula.span if output.formula else None, "Name a stage.")
+        raise fault("E605", message, output.span, "Name a stage.")
     state, points = {}, cycle[:, position - 1].T
     for stock in program.carried:
         own = dynamics.places_of(stock)[..., 0]

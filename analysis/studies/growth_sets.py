@@ -8,6 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 from ...dsl.ir.nodes import parameter_labels
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics
 from ..core.tape import Tape
 from ..core.undefined import Array, Notes, Undefined
@@ -20,19 +21,23 @@ from .measured import Measured
 from .runs import Runs
 from .sets import Sets
 
-_AT_ONCE = 20_000
+# How many sets, and how many entries of their matrices, go between two reports of progress.
+_SETS_AT_ONCE, _ENTRIES_AT_ONCE = 20_000, 2_000_000
 _REASONS_SOUGHT = 20
 
 
 def measure_growth(dynamics: Dynamics, sets: Sets, names: Sequence[str], into: Measured, runs: Runs) -> None:
-    for first in range(0, len(sets), _AT_ONCE):
-        part = sets[first : first + _AT_ONCE]
+    """Fills in λ for every set, under each of these names."""
+    count = min(_SETS_AT_ONCE, max(1, _ENTRIES_AT_ONCE // len(dynamics.variables) ** 2))
+    for first in range(0, len(sets), count):
+        part = sets[first : first + count]
         rates = growth_rates(dynamics, part.columns).reshape(len(part))
         keep_growth(dynamics, part, rates, names, into)
         runs.tell((first + len(part)) / len(sets))
 
 
 def keep_growth(dynamics: Dynamics, sets: Sets, rates: Array, names: Sequence[str], into: Measured) -> None:
+    """Records these values of λ, with the reason for any that is undefined."""
     for name in names:
         into.put(name, sets.rows, rates)
     lacking = sets[np.isnan(rates)]
@@ -94,9 +99,9 @@ def _by_eigenvectors(low: LowDensity, sets: Sets, matrices: Array, labels: Seque
     rates, entries = batched.elasticities(matrices)
     sound = np.isfinite(entries).all(axis=(1, 2)) & (rates > 0)
     standard = matrices[sound] / rates[sound, None, None]
-    sound[sound] = simple = (np.abs(np.linalg.eigvals(standard) - 1) < 1e-4).sum(axis=1) == 1
+    sound[sound] = simple = (np.abs(np.linalg.eigvals(standard) - 1) < tol.ROUGH).sum(axis=1) == 1
     # Just above the eigenvalue the inverse is all but w vᵀ, and squaring it removes what is left.
-    inverse = np.linalg.inv((1 + 1e-10) * np.eye(matrices.shape[-1]) - standard[simple])
+    inverse = np.linalg.inv((1 + tol.SAME_ARITHMETIC) * np.eye(matrices.shape[-1]) - standard[simple])
     outer = inverse @ inverse
     mix, value = outer.sum(axis=2), outer.sum(axis=1)
     mix /= mix.sum(axis=1, keepdims=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
@@ -12,9 +11,11 @@ from sympy.polys.polyerrors import BasePolynomialError
 
 from ...dsl.ir.evaluator import Evaluator
 from ...dsl.ir.nodes import in_order
+from ...dsl.queries.outputs import Output
 from ...dsl.scalar.algebra import Expr, rational
 from ...dsl.scalar.expand import can_expand
 from ...notation.numbers import number_text
+from ..core import tolerances as tol
 from ..core.dynamics import Dynamics
 from ..core.undefined import Array, Undefined
 from ..growth.low_density import LowDensity
@@ -23,13 +24,10 @@ from ..symbolic.budget import Budget, OutOfTime
 from ..symbolic.closed_forms import Algebra, MatrixFormulas
 from ..symbolic.notation import with_positive_factors
 from ..symbolic.symbols import NoFormula
+from .crossings import Crossing
 from .equilibrium_sets import Orbits, stage_places
 from .measure import Measurer
-from .outputs import Output
 from .sets import Sets, at_values
-
-if TYPE_CHECKING:
-    from .threshold import Crossing
 
 SECONDS = 3.0
 _MOST_STAGES = 12
@@ -47,6 +45,7 @@ _NO_ALGEBRA = (
 def with_formulas(
     measurer: Measurer, target: float, found: Sequence[Crossing], notes: list[str]
 ) -> list[Crossing]:
+    """The crossings, each with its closed form if one is found in time."""
     (label,), budget, done = measurer.varied, Budget(SECONDS), []
     for crossing in found:
         formula, reason = None, None
@@ -64,11 +63,10 @@ def with_formulas(
                 notes.append(
                     "The formula holds while each `if`, `min` and `max` goes the way that it does here."
                 )
-        notes += (
-            [f"There is no formula for {label} = {number_text(crossing.value)}, because {reason}."]
-            if reason
-            else []
-        )
+        if reason:
+            notes.append(
+                f"There is no formula for {label} = {number_text(crossing.value)}, because {reason}."
+            )
         done.append(replace(crossing, formula=formula))
     return done
 
@@ -97,7 +95,7 @@ class _Solver:
             raise NoFormula
         value = self.dynamics.values[self.label]
         for forms in self._roots(equation):
-            if np.isclose(self.symbols.number(forms[0]), value, rtol=1e-7, atol=1e-12):
+            if np.isclose(self.symbols.number(forms[0]), value, rtol=tol.SAME_FORMULA, atol=tol.NEGLIGIBLE):
                 best = min(forms, key=lambda form: len(self.algebra.writer(form)))
                 if len(text := self.algebra.text(best)) <= _LONGEST and self._holds_nearby(best):
                     return text
@@ -112,7 +110,7 @@ class _Solver:
         goal = rational(self.target) ** self.dynamics.period
         for block in matrix.strongly_connected_components():
             radius = np.abs(np.linalg.eigvals(low.matrix[np.ix_(block, block)])).max()
-            if np.isclose(radius, float(goal), rtol=1e-7):
+            if np.isclose(radius, float(goal), rtol=tol.SAME_FORMULA):
                 gap = goal * sympy.eye(len(block)) - matrix[block, block]
                 equation = self.symbols.restored(gap.det(method="berkowitz"))
                 if equation.has(self.unknown):
@@ -161,7 +159,7 @@ class _Solver:
         """Whether the target is still met when the other parameters move and the formula follows them."""
         nodes = {symbol: self.symbols.nodes[symbol] for symbol in formula.free_symbols}
         moved = sorted({node.data for node in nodes.values() if node.op == "parameter"})
-        nudges = 1 - 1e-4 * np.random.default_rng(0).uniform(0.2, 1, len(moved))
+        nudges = 1 - tol.ROUGH * np.random.default_rng(0).uniform(0.2, 1, len(moved))
         values = {
             label: self.dynamics.values[label] * nudge for label, nudge in zip(moved, nudges, strict=True)
         }
@@ -170,6 +168,12 @@ class _Solver:
         values[self.label] = self.symbols.number(formula, numbers)
         columns: dict[str, Array] = {label: np.array([value]) for label, value in values.items()}
         if self.output.kind == "lambda":
-            return bool(np.isclose(growth_rates(self.dynamics, columns)[0], self.target, rtol=1e-8))
+            return bool(
+                np.isclose(growth_rates(self.dynamics, columns)[0], self.target, rtol=tol.SAME_METHOD)
+            )
         point, _ = Orbits(self.dynamics, Sets(columns, np.arange(1))).equilibrium(0)
-        return bool(np.isclose(point[stage_places(self.dynamics, self.output)].sum(), self.target, rtol=1e-7))
+        return bool(
+            np.isclose(
+                point[stage_places(self.dynamics, self.output)].sum(), self.target, rtol=tol.SAME_FORMULA
+            )
+        )

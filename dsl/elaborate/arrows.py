@@ -42,6 +42,7 @@ class Arrows:
         self.with_fate: dict[str, Mask] = {}
         # What couplings bring to cells where the phase's own condition may not hold.
         self.entering: dict[str, list[Node]] = {}
+        self.crossing: set[str] = set()
         # For each stage that has a transition, the arrows out of it that have a rate.
         self._fates: dict[str, list[Move]] = {}
         self._arriving: dict[_Way, list[Node]] = {}
@@ -86,7 +87,7 @@ class Arrows:
             move = rated(ctx, Move(arrow, source, target, scope, ctx.graph.zero))
         if is_reached is not None:
             move = replace(move, rate=ctx.graph.apply("select", is_reached, move.rate, 0))
-        self._record(move)
+        self._record(move, is_reached)
         if not arrow.is_reproduction:
             others.append(move)
         elif arrow.inheriting:
@@ -107,7 +108,7 @@ class Arrows:
         taken = leaving(sharing, source) if sharing else graph.zero
         return difference(self.ctx, graph.one, taken).written(written.Rest())
 
-    def _record(self, move: Move) -> None:
+    def _record(self, move: Move, reaches: Node | None) -> None:
         arrow = move.statement
         self.records[arrow] = Arrow(
             arrow.span,
@@ -120,6 +121,7 @@ class Arrows:
             move.scope.rest is not None,
             arrow.via.name if arrow.via else None,
             label=arrow.label,
+            reaches=reaches,
         )
 
     def _flow(self, move: Move, rate: Node | None = None) -> None:
@@ -225,7 +227,8 @@ class Arrows:
                 can_leave = way.coupling is not None and couplings.can_leave(ctx, way.coupling, self.when)
                 amount = self._on_arrival(way, self._when_acting(amount) if can_leave else amount)
                 parts.setdefault(way.target, [self.before[way.target]]).append(amount)
-                if can_leave:
+                if way.coupling and can_leave:
+                    self.crossing.add(way.coupling)
                     self.entering.setdefault(way.target, []).append(amount)
         # A record gains its share that disperses after its flow is made.
         latest = {record.span: record for record in self.records.values()}

@@ -8,13 +8,14 @@ is its position, from 0. `operations/` defines each operation.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...notation.terms import Term
 from .indices import Axes, Element, Index, joined, shape_of, size_of
 
 # What a node's value can change with: the bits of Node.depends.
@@ -106,6 +107,10 @@ class Operation:
     def sympy(self, sympy: Any, operands: Sequence[Any]) -> Any:
         raise NoRule(f"'{self.name}' has no form in sympy")
 
+    def printed(self, operands: Sequence[Term]) -> Term:
+        """Its form in equations and labels."""
+        raise NoRule(f"'{self.name}' has no printed form")
+
     def code(self, node: Node, operands: Sequence[Code], data: str) -> Code:
         """Its NumPy source. `data` is the variable or text that stands for its data, where it needs one."""
         raise NoRule(f"'{self.name}' cannot be part of a step")
@@ -161,6 +166,8 @@ class Stream:
     each_step: bool
     each_cell: bool
     axes: Axes = ()
+    # Whether its draws only round a number at random.
+    is_rounding: bool = field(default=False, kw_only=True)
 
     @property
     def name(self) -> str:
@@ -172,16 +179,18 @@ class Node:
     """Nodes compare by identity. `number` rises from arguments to results.
 
     A formula also has a node as it was written, with nothing folded and with the forms of `written.py`, for
-    printing. Its `plain` is the node that is worked out. A plain node is its own.
+    printing. Its `plain` is the node that is worked out. A plain node is its own. `spellings.py` has the
+    details of typing that a written node may hold.
     """
 
-    __slots__ = ("args", "axes", "data", "depends", "graph", "number", "op", "plain")
+    __slots__ = ("args", "axes", "data", "depends", "graph", "number", "op", "plain", "spellings")
 
     def __init__(
         self, graph: Graph, op: str, args: tuple[Node, ...], data: Any, plain: Node | None = None
     ) -> None:
         self.graph, self.op, self.args, self.data = graph, op, args, data
         self.plain: Node = plain or self
+        self.spellings: tuple[object, ...] = ()
         self.number: int = plain.number if plain else len(graph)
         self.axes: Axes = plain.axes if plain else self.operation.axes(args, data)
         self.depends: int = plain.depends if plain else self.operation.depends(data)
@@ -218,7 +227,13 @@ class Node:
             return self
         if self.plain is self:
             return value.plain if self.args else Node(self.graph, self.op, (), self.data, value.plain)
-        return Node(self.graph, self.op, self.args, self.data, value.plain)
+        return self.spelt(self.spellings, value.plain)
+
+    def spelt(self, spellings: tuple[object, ...], plain: Node | None = None) -> Node:
+        """A copy with these spellings, and perhaps another value."""
+        node = Node(self.graph, self.op, self.args, self.data, plain or self.plain)
+        node.spellings = spellings
+        return node
 
     def __add__(self, other: Operand) -> Node:
         return self.graph.apply("add", self, other)

@@ -9,10 +9,11 @@ or the formula of a level.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 from ..diagnostics import Span
 from ..spec import Axis
 from ..units import Unit
-from .indices import Axes
+from .indices import Axes, Index
 from .nodes import Node
 
 
@@ -40,7 +41,8 @@ class Named:
     """A declared name, as it is worked out at one point in the step. For a stock, that is its start value.
 
     `formula` runs over `indices`, but for any along which a phase repeats: the name is worked out for each
-    of those levels alone, and its formula holds a `Turn`. It gives a number in `unit`, or a level of `axis`.
+    of those levels alone, which `turns` gives by dimension, and its formula holds a `Turn`. It gives a number
+    in `unit`, or a level of `axis`.
     """
 
     name: str
@@ -51,6 +53,24 @@ class Named:
     axis: Axis | None
     when: When
     span: Span
+    turns: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """What one line of a scenario gives a name. `formulas` has a node for each class, or None to leave it."""
+
+    name: str
+    span: Span
+    indices: Axes
+    formulas: NDArray[Any]
+
+    @cached_property
+    def levels(self) -> dict[Index, list[int]]:
+        """The positions that it touches, on each index where those are not all."""
+        places = np.argwhere(self.formulas.astype(bool))
+        found = {index: np.unique(places[:, at]).tolist() for at, index in enumerate(self.indices)}
+        return {index: positions for index, positions in found.items() if len(positions) < index.size}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +82,14 @@ class Number:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """A declared name at a position on each of its indices."""
+    """A declared name at a position on each of its indices.
+
+    Where the positions reach several turns of a repeated phase, `later` holds the name in all but the first.
+    """
 
     named: Named
     positions: tuple[Node, ...]
+    later: tuple[Named, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +181,8 @@ class Call:
     repeat, sequence        '1', '2', …, perhaps 'first_step'
     round_at_random         'x'
     couple                  'x'; `settings` has 'coupling'
-    landscape_mean and the others over cells     'x', perhaps 'where'
+    landscape_mean and the others over cells     'x', perhaps 'where'; `settings` has 'per_cell', the factor
+                            by which a total takes each cell's size and any change of unit into account
     distance_from           'column', perhaps 'row'
     copies                  'genotype', a position; `settings` has 'locus' and 'allele'
     dominance               the same, with 'without', 'with_both' and 'h'
@@ -205,6 +230,15 @@ class ByLevel:
 
 
 @dataclass(frozen=True, eq=False)
+class Picked:
+    """One of `options` for each level of an axis, chosen by a position that changes through the run."""
+
+    axis: Axis
+    position: Node
+    options: tuple[Node, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Window:
     """`value` from step `first` to step `last`, and `otherwise` outside them."""
 
@@ -242,3 +276,29 @@ class Series:
     """A formula at the end of each step, as its mean over cells, for a summary to look back over."""
 
     formula: Node
+
+
+def parts_of(node: Node) -> list[Node]:
+    """The written nodes that a node is made of, in the order typed. Those of a name are its positions."""
+    if node.op != "written":
+        return list(node.args)
+    parts = list(_nodes_in(vars(node.data)))
+    return [*parts, node.args[0]] if isinstance(node.data, Applied) else parts
+
+
+def _nodes_in(item: object) -> Iterator[Node]:
+    if isinstance(item, Node):
+        yield item
+    elif isinstance(item, tuple | Mapping):
+        for inner in item.values() if isinstance(item, Mapping) else item:
+            yield from _nodes_in(inner)
+
+
+def walk(root: Node) -> Iterator[Node]:
+    """A written node and all its parts, each once, without entering the formulas of names."""
+    seen, waiting = set[Node](), [root]
+    while waiting:
+        if (node := waiting.pop()) not in seen:
+            seen.add(node)
+            yield node
+            waiting += reversed(parts_of(node))
