@@ -1,6 +1,6 @@
 """The operations that fused code is made of.
 
-They are those of dsl.nodes, with every check, mean and coupling spelt out. Besides arithmetic there are:
+They are those of dsl.ir, with every check, mean and coupling spelt out. Besides arithmetic there are:
 
     input       a number that the engine puts in memory     given       the same, with one for each cell
     copy(x)     x, in memory of its own                     padded(x)   the same, amid a margin for a stencil

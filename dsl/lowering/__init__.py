@@ -1,1 +1,0 @@
-"""From a Spec to a Program: expands dimensions, converts units and composes the phases."""
