@@ -248,8 +248,8 @@ CODES = {
         "Classes may not behave as meant",
         "An arrow keeps every level that it does not name, so newborns need `n => n[1]`. The last "
         "class of `next age` keeps its survivors. A factor has one level at a time, so it does not "
-        "split a stage into classes, as a dimension does. Inside a sum, the name of a dimension is each level "
-        "that is added, so `sum(w[1..day])` adds every day.",
+        "split a stage into classes, as a dimension does. Inside a sum, the name of a dimension is each "
+        "level that is added, so `sum(w[1..day])` adds every day.",
     ),
     "W309": Code(
         "A result is undefined",

@@ -73,7 +73,7 @@ class Recorder:
         self._shape = (len(piece.sets), len(piece.replicates), program.cells)
         self._map_steps = job.map_steps if piece.sets.start == piece.replicates.start == 0 else frozenset()
         self._mapped = [label for own in program.reports if own.kind != "hidden" for label in own.labels]
-        # For each array of a step, the labels of its classes and their rows, as (step, class, set, replicate).
+        # For each array of a step, its classes' labels and their rows, as (step, class, set, replicate).
         self._labels: dict[str, list[str]] = {}
         self._rows: dict[str, Array] = {}
         self._group_of: dict[str, str] = {}

@@ -77,8 +77,8 @@ class Turn:
 class Dynamics:
     """`blocks` holds the stages, then the memory that they depend on. `variables` are their classes in order.
 
-    `inputs` are the blocks' leaves, and `next` their values one cycle later. `tagged` is `next` with the marks
-    that tell births, inflow and the starts of phases and steps apart. `program` is the model as it was
+    `inputs` are the blocks' leaves, and `next` their values one cycle later. `tagged` is `next` with the
+    marks that tell births, inflow and the starts of phases and steps apart. `program` is the model as it was
     elaborated, and `source` the program that these nodes belong to.
     """
 
@@ -204,7 +204,7 @@ class Dynamics:
     def _in_step(
         self, stocks: Sequence[Stock], roots: Sequence[Node], position: int, earlier: Sequence[Turn]
     ) -> dict[str, Node]:
-        """A value for each stock in one step of the cycle, in terms of the blocks at the start of the cycle."""
+        """A value for each stock in one step of the cycle, in terms of the blocks as the cycle starts."""
         graph, blocks = self.graph, {block.stock.node: block for block in self._every_block}
 
         def composed(node: Node, args: tuple[Node, ...]) -> Node | None:

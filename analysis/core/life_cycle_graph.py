@@ -1,6 +1,6 @@
 """The life-cycle graph of a matrix: which stages lead to which, and in how many steps.
 
-Sparse matrices go to SciPy. Dense ones do not, since a small model is analysed before SciPy has been imported.
+Sparse matrices go to SciPy. Dense ones do not: a small model is analysed faster than SciPy is imported.
 """
 
 from collections.abc import Iterable

@@ -157,7 +157,7 @@ class Tape:
     def _tangents(
         self, values: Mapping[Node, Any], seeds: Mapping[Node, NDArray[np.intp]], columns: range, paths: Paths
     ) -> dict[Node, Any]:
-        """Each node's derivatives, with last axes for the points and the columns. Those that are 0 are left out."""
+        """Each node's derivatives, with last axes for the points and the columns. Zeros are left out."""
         tangents, wanted = {}, np.arange(columns.start, columns.stop)
         for node, own in seeds.items():
             if (seed := own[..., None, None] == wanted).any():

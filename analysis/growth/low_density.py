@@ -28,8 +28,9 @@ class LowDensity:
     """The limit of the model's cycle, with its parameters at `values`. Raises `Undefined` where it has none.
 
     `variables` are the stages, then memory that vanishes with them (`scaled` in all), then memory that keeps
-    a level of its own. `inputs` are the leaves that hold them, and `nodes` give their next values. Where `depends_on_mix` (two sexes, genotypes), the
-    limit is not linear, and `point` holds the mix of stages that it settles on.
+    a level of its own. `inputs` are the leaves that hold them, and `nodes` give their next values.
+    Where `depends_on_mix` (two sexes, genotypes), the limit is not linear, and `point` holds the mix of
+    stages that it settles on.
     """
 
     def __init__(self, dynamics: Dynamics, values: Mapping[str, float] | None = None) -> None:

@@ -30,8 +30,8 @@ from __future__ import annotations
 _OF_LANDSCAPES = """
 
 This is a landscape, so its step is tuned: each class has its own array, each year of the rotation has its own
-function, chains of constant rates are multiplied out beforehand, and a step overwrites the arrays of the state
-that it is given."""
+function, chains of constant rates are multiplied out beforehand, and a step overwrites the arrays of the
+state that it is given."""
 _RUN = '''def run(steps={steps}, parameters=PARAMETERS, replicates=1, seed=0):
     """A list with a dictionary of each class of the stages and outputs, for each step, from step 0."""
     if unknown := set(parameters) - set(PARAMETERS):
@@ -116,7 +116,8 @@ class _Writer:
             for part in report.parts
             if part.indices
         ]
-        return f"by_label({{**state, **outputs}}, {self.emitter.constant('classes', '{' + ', '.join(entries) + '}')})"
+        classes = self.emitter.constant("classes", f"{{{', '.join(entries)}}}")
+        return f"by_label({{**state, **outputs}}, {classes})"
 
     def _parameters(self) -> list[str]:
         lines, built_in = [], []

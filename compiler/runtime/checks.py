@@ -14,7 +14,7 @@ _ROUNDED_ZERO = -1e-9
 
 
 class StepFault(ArithmeticError):
-    """`index` is the place along each dimension, then the parameter set, replicate and cell in which it first happens."""
+    """`index` is where it first happens: along each dimension, then the parameter set, replicate and cell."""
 
     def __init__(self, code: str, place: str, index: tuple[int, ...]) -> None:
         super().__init__(code, place, index)

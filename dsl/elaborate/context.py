@@ -180,7 +180,7 @@ class Context:
         return not node.depends & ~(PARAMETER | CYCLE)
 
     def known(self, node: Node) -> NDArray[np.float64]:
-        """What is known of a node before a run, with a last axis for the steps of a rotation. The rest is NaN."""
+        """A node's values with a last axis for the steps of a rotation; NaN where a run alone can tell."""
         values: Any
         if node.is_fixed:
             values = self.bounds.evaluator(node)

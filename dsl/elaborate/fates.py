@@ -125,7 +125,7 @@ def drawn_fates(
 
 
 def _places(moves: Sequence[Move]) -> list[np.ndarray]:
-    """The fates of a class are drawn in the order of their targets' labels, however the arrows are written."""
+    """A class's fates are drawn in the order of their targets' labels, however the arrows are written."""
     sources, targets = [], []
     for move in moves:
         labels = np.array([own.label for own in classes_of(move.target.name, move.target.indices)])

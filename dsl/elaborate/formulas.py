@@ -125,7 +125,7 @@ def _either(ctx: Context, test: Value, options: list[Value], expr: s.Expr) -> Va
 
 
 def _window(ctx: Context, expr: s.Window, scope: Scope) -> Value:
-    """Outside the window a scenario changes nothing; otherwise a factor is at its first level, a number at 0."""
+    """Outside the window a scenario changes nothing; elsewhere a factor is its first level, a number 0."""
     if scope.moment.is_before_steps and scope.defining and scope.defining.previous:
         return (
             reference(ctx, s.Name(expr.span, scope.defining.name), scope)

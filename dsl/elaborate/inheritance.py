@@ -87,7 +87,7 @@ def inherit(ctx: Context, move: Move, ovules: Node) -> Brood:
 
 
 def _mating_apart(ctx: Context, move: Move) -> list[str]:
-    """Classes that the offspring keep, such as species, mate apart. Those that they do not keep mate together."""
+    """Classes that the offspring keep, such as species, mate apart. The others mate together."""
     arrow = move.statement
     named = {name.name for name in s.names_in(*arrow.target.items)}
     return [

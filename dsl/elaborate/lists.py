@@ -1,4 +1,4 @@
-"""Gives each level of a name its formula, from a list, a table, or the changes that scenarios laid over them."""
+"""Gives each level of a name its formula, from a list, a table, or scenarios' changes to them."""
 
 from __future__ import annotations
 
@@ -198,7 +198,7 @@ class Layers:
 
 
 def shared_unit(values: Sequence[Value]) -> Unit:
-    """The unit of a list. An entry with none takes that of the others, and entries that disagree have none."""
+    """The unit of a list. An entry with none takes that of the others; entries that disagree have none."""
     units = {value.unit for value in values if not value.node.equals(0)} or {value.unit for value in values}
     measured = {unit.powers for unit in units if unit.powers}
     if len(units) == 1:

@@ -25,7 +25,7 @@ from .unit_rules import keep_unit, per_step
 
 
 class Turn(NamedTuple):
-    """A phase's position, the level that it has reached if it repeats, and the stages that its group fills."""
+    """A phase's position, the level it has reached if it repeats, and the stages that its group fills."""
 
     position: int
     levels: dict[str, int]

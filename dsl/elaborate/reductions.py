@@ -161,7 +161,7 @@ def _require_one_meaning(
 
 
 def _new_indices(ctx: Context, ranged: Sequence[Ranged], scope: Scope) -> dict[Ranged, Index]:
-    """An index for each, which nothing around the sum is using. Each is the dimension's own if that is free."""
+    """An index for each, which nothing around the sum is using: the dimension's own, if that is free."""
     around = joined(scope.indices, *(test.axes for test, _ in ctx.conditions))
     taken = {(index.name, index.role) for index in around}
     indices = {}

@@ -136,7 +136,7 @@ class Unbound(ModelError):
 
 
 class TooEarly(ModelError):
-    """A name is read before it has a value. At step 0 that leaves an output empty; elsewhere it is a fault."""
+    """A name is read before it has a value. At step 0 that leaves an output empty; later it is a fault."""
 
     def __init__(self, message: str, span: Span, mend: str = "Use a value that is the same in every step."):
         super().__init__([Diagnostic("E206", message, span, mend)])

@@ -65,7 +65,9 @@ def test_sweeps_of_one_set_and_of_many_give_the_analysed_growth(seed):
     # The first value is on the edge of the conditions, and the others are off it.
     values = [model.parameters["most"], 0.6, 0.65, 0.55]
     expected = [analysis.lambda_, model.analyse(formulas=False, set={"most": 0.6}).lambda_]
-    one, many = (model.sweep({"most": own}, outputs=["lambda"]).outputs["lambda"] for own in (values[:1], values))
+    one, many = (
+        model.sweep({"most": own}, outputs=["lambda"]).outputs["lambda"] for own in (values[:1], values)
+    )
     assert [one[0], many[0], many[1]] == approx([expected[0], *expected], rel=1e-9)
 
 
@@ -75,7 +77,9 @@ def test_the_printed_equations_take_the_same_steps(seed):
     for step in range(1, min(len(states), 3)):
         after = one_step(model._spec, states[step - 1], step)
         shared = after.keys() & states[step].keys()
-        assert shared and {label: after[label] for label in shared} == same({own: states[step][own] for own in shared})
+        assert shared and {label: after[label] for label in shared} == same(
+            {own: states[step][own] for own in shared}
+        )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -85,10 +89,16 @@ def test_the_values_on_the_diagram_take_the_same_steps(seed):
     program = rates.content.program
     links = [(link, rates.values.table(link)) for link in rates.content.links if link.source and link.target]
     for step in range(1, len(states)):
-        state = {own.name: np.array([states[step - 1][one.label] for one in own.classes]) for own in program.stocks}
+        state = {
+            own.name: np.array([states[step - 1][one.label] for one in own.classes]) for own in program.stocks
+        }
         for turn, phase in enumerate(program.phases):
             state = through_phase(program, phase, turn, step, links, state)
-        after = {one.label: value for own in program.stocks for one, value in zip(own.classes, state[own.name], strict=True)}
+        after = {
+            one.label: value
+            for own in program.stocks
+            for one, value in zip(own.classes, state[own.name], strict=True)
+        }
         assert after == same(states[step])
 
 
@@ -102,5 +112,7 @@ def through_phase(program, phase, turn, step, links, before):
     for link, table in links:
         for own, source, target, by_step in zip(*table, strict=True):
             if own == turn:
-                after[link.target.name][target] += by_step[(step - 1) % len(by_step)] * before[link.source.name][source]
+                after[link.target.name][target] += (
+                    by_step[(step - 1) % len(by_step)] * before[link.source.name][source]
+                )
     return after

@@ -29,7 +29,8 @@ AGES_AND_SIZES = """
     parameter seeds = 0.2
     function dnorm(x, m, sd) = exp(-(x - m)^2 / (2 * sd^2)) / (sd * sqrt(2 * pi))
     stage n[size, age] = 1
-    n[from size] -> n[to size, next age] : 0.8 * 0.99^age * dnorm(z[to size], 1.5 + 0.7 * z[from size], 0.8) * h
+    parameter s[age] = 0.8 * 0.99^age
+    n[from size] -> n[to size, next age] : s * dnorm(z[to size], 1.5 + 0.7 * z[from size], 0.8) * h
     n[from size] => n[to size, age = 0] : seeds * z[from size] * dnorm(z[to size], 2, 0.6) * h
 """
 

@@ -79,7 +79,7 @@ class Constants(Operation):
 
 @dataclass(frozen=True, eq=False)
 class Input(Operation):
-    """`bounds` takes the node and its arguments' intervals; `source` the node, their source and its data's."""
+    """`bounds` takes the node and its arguments' intervals; `source` the node, their code and its data's."""
 
     name: str
     changes_with: int
@@ -177,7 +177,7 @@ class Fates(Stream):
 
 
 class _Multinomial(Draw):
-    """multinomial(stock, chances): how many meet each fate, as one binomial after another among those left."""
+    """multinomial(stock, chances): how many meet each fate, by one binomial after another among the rest."""
 
     is_elementwise = False
 

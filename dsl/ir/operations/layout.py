@@ -148,7 +148,7 @@ def _known_element(graph: Graph, array: Node, place: tuple[int, ...]) -> Node | 
 
 
 class Scatter(_Linear):
-    """scatter(array, position, …): each element added in at its positions along the indices that are its data.
+    """scatter(array, position, …): each element added in at its positions along the indices in its data.
 
     The positions are constants. Axes of the array that none of them has pass through.
     """
@@ -244,7 +244,7 @@ class Spread(_Linear):
 
 
 class Sum(_Linear):
-    """sum(array): along the indices that are its data."""
+    """sum(array): along the indices in its data."""
 
     name = "sum"
 
