@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from . import remarks
+from .core import premises
 from .core import tolerances as tol
-from .core.dynamics import Dynamics
+from .core.dynamics import Dynamics, Turn
 from .core.undefined import Notes, Undefined
 from .equilibria.fixed_points import Equilibria
 from .findings import Quantities, plain
@@ -47,14 +48,17 @@ def analyse(dynamics: Dynamics, *, formulas: bool = True, seconds: float = SECON
         "time_unit": spec.step.word,
         "warnings": dynamics.program.warnings,
         "cycle_length": dynamics.period,
+        "assumptions": tuple(premises.assumptions(dynamics.program)),
         "stages": tuple(stage.label for stage in dynamics.stages),
     }
-    if notes.attempt("every result", lambda: dynamics.steps) is None:
+    if notes.attempt("every result", lambda: _usable(dynamics)) is None:
         return Analysis(**found, notes=notes.sentences())
     algebra = Formulas(dynamics, notes, seconds) if formulas else None
     low = notes.attempt("λ, with all that follows from it,", lambda: _with_growth(LowDensity(dynamics)))
     if low is not None:
         found |= demography(low, notes)
+        if "inflow" in low.limit.features:
+            found["assumptions"] += ("without inflow",)
         if algebra and "matrix" in found:
             found |= algebra.of_matrix(low, found.get("R0"))
     if search := notes.attempt("every equilibrium", lambda: Equilibria(dynamics, low=low)):
@@ -62,6 +66,11 @@ def analyse(dynamics: Dynamics, *, formulas: bool = True, seconds: float = SECON
     if algebra:
         algebra.finish()
     return Analysis(**found, notes=notes.sentences())
+
+
+def _usable(dynamics: Dynamics) -> list[Turn]:
+    premises.require_usable_means(dynamics.program)
+    return dynamics.steps
 
 
 def _with_growth(low: LowDensity) -> LowDensity:
@@ -87,7 +96,7 @@ def _equilibria(search: Equilibria, algebra: Formulas | None, notes: Notes) -> d
         *search.notes.sentences(),
     )
     if run is not None and run.kind not in ("equilibrium", "extinction"):
-        notes.add(remarks.on_long_run(run))
+        notes.add(remarks.on_long_run(run, premises.assumptions(search.dynamics.program)))
     elif run is not None and run.kind == "extinction" and has_zero and equilibria[0].stability == "unstable":
         notes.add(remarks.LOST_THOUGH_IT_GROWS)
     return {"equilibria": equilibria, "equilibria_complete": search.complete, "long_run": run}

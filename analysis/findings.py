@@ -153,6 +153,7 @@ class Quantities:
     long_run: LongRun | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for part in (self, *self.rotation, *self.phases):

@@ -1,6 +1,6 @@
 """Plain words on what the shape of a model means for its results."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..notation.numbers import rounded
 from .core.dynamics import Dynamics
 from .core.life_cycle_graph import groups, reached
 from .core.matrices import is_sparse
+from .core.premises import ONE_CELL
 from .core.tape import Tape
 from .findings import Equilibrium, LongRun
 from .growth.low_density import LowDensity, is_affine
@@ -164,7 +165,7 @@ def on_equilibria(
             )
 
 
-def on_long_run(run: LongRun) -> str:
+def on_long_run(run: LongRun, assumptions: Sequence[str]) -> str:
     span = f"with a total between {rounded(run.low)} and {rounded(run.high)}"
     endings = {
         "extinction": "dies out.",
@@ -180,4 +181,5 @@ def on_long_run(run: LongRun) -> str:
         "unbounded": "grows without limit.",
         "fault": "reaches a value that is negative or not a number; `run` shows where.",
     }
-    return f"From its start, the model {endings[run.kind]}"
+    subject = "one cell on its own" if ONE_CELL in assumptions else "the model"
+    return f"From its start, {subject} {endings[run.kind]}"

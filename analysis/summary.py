@@ -62,7 +62,8 @@ def _growth(analysis: Quantities) -> Iterator[str]:
         return
     trend = "stays level" if abs(rate - 1) < tol.NEUTRAL else "grows" if rate > 1 else "declines"
     shown = rounded(rate, 10) if rounded(rate) == "1" else rounded(rate)
-    yield f"  λ = {shown} per {analysis.step}: a small population {trend}"
+    assumed = f" ({', '.join(analysis.assumptions)})" if analysis.assumptions else ""
+    yield f"  λ = {shown} per {analysis.step}{assumed}: a small population {trend}"
     if analysis.lambda_formula != shown:
         yield from _formula("    = ", analysis.lambda_formula)
     if analysis.cycle_length > 1:
@@ -196,7 +197,7 @@ def _equilibria(analysis: Quantities) -> Iterator[str]:
     if len(analysis.equilibria) > _MOST_ROWS:
         yield f"  … and {len(analysis.equilibria) - _MOST_ROWS} more; --json gives them all"
     if analysis.long_run is not None:
-        yield f"  {on_long_run(analysis.long_run)}"
+        yield f"  {on_long_run(analysis.long_run, analysis.assumptions)}"
 
 
 def _equilibrium(analysis: Quantities, number: int, found: Equilibrium) -> Iterator[str]:

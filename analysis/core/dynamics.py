@@ -262,7 +262,7 @@ class Dynamics:
         for node in in_order(roots):
             site = node.data if node.op == "carry" else None
             site = node.data.site if node.op == "contract" else site
-            if site is None or np.nanmin(sample(node.args[1]), initial=0) >= -ROUNDING:
+            if site is None or not np.any(sample(node.args[1]) < -ROUNDING):
                 continue
             axes = joined(*(argument.axes for argument in node.args))
             stock, rate = (in_full(sample(own), own.axes, axes) for own in node.args)

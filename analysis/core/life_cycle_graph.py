@@ -83,6 +83,11 @@ def _finishing_order(onward: NDArray[np.bool_]) -> list[int]:
     return finished
 
 
+def turns(block: Matrix) -> NDArray[np.intp]:
+    """For each stage of a periodic group, the step of the period at which the first stage leads to it."""
+    return _distances(block, [0]) % period(block)
+
+
 def period(block: Matrix) -> int:
     """The greatest common divisor of the lengths of the loops in one group; 0 where it has no loop."""
     if block.diagonal().any():

@@ -52,9 +52,14 @@ class LifeHistory:
 
     @cached_property
     def _generations(self) -> "_Generations":
-        if self.immortal.any():
+        if not self.immortal.any():
+            return _Generations(self.offspring, self._visits)
+        # Stages that lie on no way from birth to breeding have no part in R0, however long they last.
+        born, breeding = (np.flatnonzero(occupied(self.offspring, axis)) for axis in (1, 0))
+        on_the_way = reached(self.survival, born) & reached(self.survival.T, breeding)
+        if (self.immortal & on_the_way).any() or not on_the_way.any():
             raise Undefined(self.why_immortal)
-        return _Generations(self.offspring, self._visits)
+        return _Generations(self.offspring, _Fundamental(self.survival, on_the_way))
 
     @property
     def net_reproductive_rate(self) -> float:
@@ -69,6 +74,8 @@ class LifeHistory:
     def generation_time(self) -> float:
         """log R0 / log λ: the time to grow by the factor R0."""
         self._require_descendants()
+        if self.immortal.any() and all(self.immortal[own.stages].all() for own in self.spectrum.dominant):
+            raise Undefined("births add nothing to λ")
         if abs(self.spectrum.growth - 1) < tol.NEUTRAL:
             raise Undefined("λ is 1, which makes log R0 / log λ equal to 0/0")
         return float(np.log(self.net_reproductive_rate) / np.log(self.spectrum.growth))
@@ -90,10 +97,9 @@ class LifeHistory:
         """
         self._require_descendants()
         cohort, value = self._generations.vectors()
-        living = self._visits.after(cohort)
-        return float(
-            value @ (self.offspring @ self._visits.after(living)) / (value @ (self.offspring @ living))
-        )
+        visits = self._generations.visits
+        living = visits.after(cohort)
+        return float(value @ (self.offspring @ visits.after(living)) / (value @ (self.offspring @ living)))
 
     @cached_property
     def _lifespans(self) -> Array:
@@ -195,7 +201,7 @@ class _Generations:
     """The next-generation matrix F N, among the stages that receive offspring."""
 
     def __init__(self, offspring: Matrix, visits: _Fundamental) -> None:
-        self._size, self._visits = offspring.shape[0], visits
+        self._size, self.visits = offspring.shape[0], visits
         self._newborn = np.flatnonzero(occupied(offspring, axis=1))
         self._births = offspring[self._newborn]
         self._spectrum: Spectrum | None = None
@@ -212,13 +218,13 @@ class _Generations:
         return whole
 
     def _next(self, cohort: Array) -> Array:
-        return np.asarray(self._births @ self._visits.after(self._among_all(cohort)))
+        return np.asarray(self._births @ self.visits.after(self._among_all(cohort)))
 
     def _operator(self) -> Any:
         from scipy.sparse.linalg import LinearOperator
 
         def earlier(values: Array) -> Array:
-            return self._visits.before(self._births.T @ values)[self._newborn]
+            return self.visits.before(self._births.T @ values)[self._newborn]
 
         return LinearOperator((len(self._newborn),) * 2, self._next, earlier, dtype=float)
 

@@ -55,6 +55,7 @@ class _Expansion(Arithmetic):
 
     def expand(self, roots: Sequence[Node], levels: Collection[Node]) -> None:
         self.features: set[str] = set()
+        self._levels = levels
         self._found: dict[Node, Series | Undefined | TooFewTerms] = {}
         for node in in_order(roots):
             if node.op not in ("state", "tag") and not any(argument in self._found for argument in node.args):
@@ -170,6 +171,11 @@ class _Expansion(Arithmetic):
         lasting = [value for order, value in series.terms if order <= LEVEL and node.data.kind == "inflow"]
         if not all(map(self.vanishes, lasting)):
             self.require_even(series, lasting)
+            if node.depends & STATE and self._stops_with_stock(node):
+                raise Undefined(
+                    "recruits from outside do not dwindle with the stock, although they stop without it, so "
+                    "growth per head has no limit"
+                )
             self.features |= {"inflow", "mixed inflow"} if node.depends & STATE else {"inflow"}
             return Series()
         terms = tuple(
@@ -182,6 +188,12 @@ class _Expansion(Arithmetic):
             for order, value in series.terms
         )
         return Series(terms, series.error)
+
+    def _stops_with_stock(self, inflow: Node) -> bool:
+        """Whether an inflow is 0, or 0/0, where there are no individuals at all."""
+        leaves = [node for node in in_order([inflow]) if node.op == "state"]
+        empty = {leaf.data.label: self.sample(leaf) * (leaf in self._levels) for leaf in leaves}
+        return not np.any(np.nan_to_num(Evaluator(self.sample.parameters, empty)(inflow)))
 
     def _joined(self, node: Node) -> Series:
         first, second = (self._level(argument) for argument in node.args)

@@ -1,5 +1,7 @@
 """Where the mix of stages, and any memory, settles while a population stays rare."""
 
+from functools import partial
+
 import numpy as np
 
 from ..core import newton, orbit
@@ -10,20 +12,15 @@ from ..core.tape import Tape
 from ..core.undefined import Array
 
 _ROUNDS_OF_STEPS = (40, 400, 2000)
+_INVADING = 1e-3
 _FADED = (0, 1e-10, 1e-5, 3e-2)
 
 
 def settled(tape: Tape, start: Array, signed: Mask) -> Array | None:
     """The stable fixed point that repeating the map leads to, if there is one."""
-
-    def halfway(points: Array) -> Array:
-        """Half steps let a periodic life cycle settle too. What is not a number stays so."""
-        images = tape(points) if np.isfinite(points).all() else points
-        return np.where(signed | (images == 0), images, (points + images) / 2)
-
     point = start
     for steps in _ROUNDS_OF_STEPS:
-        earlier, point = orbit.path(halfway, point, steps)[-2:]
+        earlier, point = orbit.path(partial(_halfway, tape, signed), point, steps)[-2:]
         if not np.isfinite(point).all():
             return None
         falling = (point < earlier) & ~signed
@@ -39,7 +36,28 @@ def _is_stable(tape: Tape, point: Array, signed: Mask) -> bool:
     if not np.isfinite(point).all():
         return False
     slopes = jacobian(tape, point, signed)
-    return bool(np.isfinite(slopes).all()) and abs(leading_eigenvalue(slopes)) < 1 + tol.NEUTRAL
+    if not np.isfinite(slopes).all():
+        return False
+    radius = abs(leading_eigenvalue(slopes))
+    return radius < 1 + tol.NEUTRAL and (
+        radius < 1 - tol.ROUGH or not _is_slowly_invaded(tape, point, signed)
+    )
+
+
+def _is_slowly_invaded(tape: Tape, point: Array, signed: Mask) -> bool:
+    """Whether a type that is neutral while very rare gains once it meets itself, as a recessive allele does."""
+    rare = (point < _INVADING / 10) & ~signed
+    if not rare.any():
+        return False
+    path = orbit.path(partial(_halfway, tape, signed), np.where(rare, _INVADING, point), 400)
+    shares = path[[299, 399]][:, rare].sum(axis=1)
+    return bool(shares[1] > shares[0] * (1 + tol.SAME_POINT) or shares[1] > 100 * _INVADING * rare.sum())
+
+
+def _halfway(tape: Tape, signed: Mask, points: Array) -> Array:
+    """Half steps let a periodic life cycle settle too. What is not a number stays so."""
+    images = tape(points) if np.isfinite(points).all() else points
+    return np.where(signed | (images == 0), images, (points + images) / 2)
 
 
 def _only_stable_point(tape: Tape, point: Array, signed: Mask) -> Array | None:

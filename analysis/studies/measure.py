@@ -21,6 +21,7 @@ from ...engine.job import Job
 from ...engine.recording import Recorded
 from ...engine.summaries import steps_needed, summarise
 from ..core.dynamics import Dynamics
+from ..core.premises import require_usable_means
 from ..core.undefined import Undefined
 from ..growth.rates import growth_rates
 from . import growth_sets, samples
@@ -214,7 +215,9 @@ class Measurer:
 
         def keep(period: int, sets: Sets, job: Job, recorded: Recorded) -> None:
             try:
-                rates = rare.mean_log_growth(rare.log_growth(job, recorded, period), measured)
+                rates = rare.mean_log_growth(
+                    rare.log_growth(job, recorded, period), period, job.program.is_random, measured
+                )
             except Undefined as why:
                 return measured.undefined(names, sets.rows, str(why))
             measured.undefined(names, sets.rows[np.isnan(rates).all(axis=1)], rare.ALL_LOST)
@@ -226,7 +229,8 @@ class Measurer:
             except Undefined as why:
                 measured.undefined(names, part.rows, str(why))
                 continue
-            if not program.is_random:
+            # On a lattice, λ is that of one cell, which says little about the whole.
+            if not program.is_random and (program.cells == 1 or self.spec.has_patches):
                 measured.note_assumptions(dynamics)
                 measured.remark(rare.NO_CHANCE)
                 rates = growth_rates(dynamics, part.columns)
@@ -237,7 +241,9 @@ class Measurer:
             job = rare.job_of(program, self.runs, self.program.cells, own_steps=not self.of_kind(*SIMULATED))
             measured.steps = measured.steps or job.steps
             measured.remark(*rare.remarks(program, self.runs))
-            yield Batch(part, job, partial(keep, dynamics.period), partial(self._fail, names, measured))
+            yield Batch(
+                part, job, partial(keep, rare.cohort_period(dynamics)), partial(self._fail, names, measured)
+            )
 
     @cached_property
     def shaping(self) -> frozenset[str]:
@@ -270,6 +276,11 @@ class Measurer:
         ]
         names = self._names(*kinds)
         for part, dynamics in self.by_dynamics(sets, measured, names) if names else ():
+            try:
+                require_usable_means(dynamics.program)
+            except Undefined as why:
+                measured.undefined(names, part.rows, str(why))
+                continue
             measured.note_assumptions(dynamics)
             measured.remark(*self._on_passing_stages(dynamics.program))
             if "lambda" in kinds and (growth_names := self._names("lambda")):

@@ -18,6 +18,7 @@ from ...dsl.spec import Spec
 from ...engine.json_values import plain
 from ...engine.simulate import simulate_all
 from ...notation.numbers import number_text
+from ..core.premises import require_usable_means
 from ..core.undefined import Array, Undefined
 from ..growth.rates import growth_rates
 from . import samples
@@ -71,6 +72,7 @@ def stochastic_growth(spec: Spec, runs: Runs) -> StochasticGrowth:
     values = measured.values[name][0]
     log, interval = samples.defined(samples.mean(values)), samples.interval(values)
     try:
+        require_usable_means(measurer.dynamics.program)
         usual = samples.defined(growth_rates(measurer.dynamics, {}))
     except Undefined:
         usual = None

@@ -7,6 +7,7 @@ log of total growth, and their mean tends to log λs (Caswell 2001).
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from math import ceil
 from typing import Any
@@ -24,6 +25,8 @@ from ...engine.job import Job
 from ...engine.recording import Recorded
 from ..core import tolerances as tol
 from ..core.dynamics import Dynamics, tags
+from ..core.life_cycle_graph import turns
+from ..core.matrices import block
 from ..core.tape import Tape
 from ..core.undefined import Array, Undefined
 from ..growth.low_density import LowDensity
@@ -41,6 +44,7 @@ UNSETTLED = (
 _STEPS, _REPLICATES, _LANDSCAPE_REPLICATES = 1200, 200, 5
 _GROWTH = "#growth"
 _DENSITIES = (1e-30, 1e-100, 1e-15, 1e-12, 1e-10, 1e-8, 1e-6)
+_MEMORY_TO_STAGES = 1e9
 # The first part of a run is left out, while the mix of stages forgets how it started.
 _LEFT_OUT = 1 / 6
 
@@ -69,15 +73,20 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
         )
         return graph.apply("cells_mean", whole) if program.space else whole
 
+    def kept_small(stock: Stock, node: Node) -> Node:
+        """Memory that fades more slowly than the stages would otherwise be scaled up until it crowds them."""
+        most = max(_MEMORY_TO_STAGES * density, tol.NEGLIGIBLE)
+        return graph.apply("max", graph.apply("min", node, most), -most) if stock.is_memory else node
+
     def scaled(nodes: Mapping[Stock, Node], size: float) -> dict[Stock, Node]:
         """The stages, and memory that vanishes with them, when the stages add up to `size`."""
         whole = total(nodes)
         scale = graph.apply("select", graph.apply("lt", 0, whole), graph.const(size) / whole, 0)
-        return {stock: node * scale for stock, node in nodes.items() if stock in vanishing}
+        return {stock: kept_small(stock, node * scale) for stock, node in nodes.items() if stock in vanishing}
 
     # A trace of every stage, as for λ itself.
     mix = {
-        stock: share + tol.NUDGE if low.depends_on_mix else graph.one
+        stock: share + tol.NUDGE if low.depends_on_mix else _one_cohort(low, stock)
         for stock, share in scaled(starts, 1).items()
     }
     growth = total(nexts) / density
@@ -107,6 +116,29 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
         ),
         sites=(*program.sites, site),
     )
+
+
+def _one_cohort(low: LowDensity, stock: Stock) -> Node:
+    """1 in each class, but for all cohorts except one where they take turns and never mix, as in a biennial.
+
+    The total of several would follow the luckiest, and so grow faster than any of them is expected to.
+    """
+    later = {
+        low.variables[low.rows[group.stages[at]]]
+        for group in low.spectrum.groups
+        if group.period > 1
+        for at in np.flatnonzero(turns(block(low.matrix, group.stages)))
+    }
+    starts = [own not in later for own in stock.classes]
+    return stock.node.graph.table(stock.indices, np.reshape(starts, shape_of(stock.indices)))
+
+
+def cohort_period(dynamics: Dynamics) -> int:
+    """The steps after which a rare population's cohorts are back in the same stages."""
+    with suppress(Undefined):
+        if not (low := LowDensity(dynamics)).depends_on_mix:
+            return dynamics.period * low.spectrum.period
+    return dynamics.period
 
 
 def _vanishing(program: Program, nexts: Mapping[Stock, Node], low: LowDensity) -> set[Stock]:
@@ -183,13 +215,13 @@ def log_growth(job: Job, recorded: Recorded, period: int) -> Array:
     return logs
 
 
-def mean_log_growth(logs: Array, into: Measured) -> Array:
+def mean_log_growth(logs: Array, period: int, is_random: bool, into: Measured) -> Array:
     """(set, replicate). A set is undefined if any of its runs lost every individual."""
     logs = np.where(np.isfinite(logs).all(axis=(1, 2), keepdims=True), logs, np.nan)
-    if (half := logs.shape[-1] // 2) and logs.shape[1] > 1:
+    if (half := logs.shape[-1] // period // 2 * period) and (logs.shape[1] > 1 or not is_random):
         drift = logs[..., -half:].mean(axis=-1) - logs[..., :half].mean(axis=-1)
         # Twice the 95% margin, so that luck alone seldom raises the doubt.
-        if (np.abs(samples.mean(drift)) > 2 * samples.margin(drift) + tol.SAME_POINT).any():
+        if (np.abs(samples.mean(drift)) > 2 * np.nan_to_num(samples.margin(drift)) + tol.SAME_POINT).any():
             into.remark(UNSETTLED)
     return np.asarray(logs.mean(axis=-1))
 
@@ -198,6 +230,7 @@ def job_of(program: Program, runs: Runs, cells: int, own_steps: bool) -> Job:
     """The runs that measure λs. They ignore the model's own length of run, which is far too short."""
     steps = runs.steps if own_steps and runs.steps is not None else _STEPS
     usual = _LANDSCAPE_REPLICATES if cells >= LANDSCAPE_CELLS else _REPLICATES
+    usual = usual if program.is_random else 1
     return job_for(program, runs, steps, usual if runs.replicates is None else runs.replicates)
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from .. import units
 from ..diagnostics import ModelError, Span, fault, listed
 from ..ir import written
-from ..ir.classes import Classes, Phrase, wordings
+from ..ir.classes import Class, Classes, Phrase, wordings
 from ..ir.evaluator import in_full
 from ..ir.nodes import CELL, TIME, Node, Stream
-from ..ir.program import ROUNDING, Held
+from ..ir.program import ROUNDING, Held, Mark
 from ..spec import Axis
 from ..syntax import tree as s
 from .arguments import bind, refuse_clauses
@@ -196,6 +196,10 @@ def _number(source: _Source, scope: Scope) -> Value:
             detail = f", {ctx.known(mean)[0]:.4g}"
         ctx.hold(Held("mean", f"'{source.classes.name}' is held at its mean{detail}."), mean)
         node = mean
+        if name == "uniform_integer" and source.each_step:
+            mark = Mark("drawn", Class(source.classes.name))
+            node = ctx.graph.node("tag", (ctx.graph.spread(mean.plain, ()),), mark)
+            ctx.drawn[node] = first.plain, second.plain
     node = ctx.unless(apply("or", invalid, wrong), apply("select", is_certain, given, node))
     return Value(node.written(form), unit)
 

@@ -69,6 +69,8 @@ class Context:
         self.couplings: dict[str, Coupling] = {}
         self.maps: dict[str, NDArray[np.float64]] = {}
         self.structural: set[str] = set()
+        # For each whole number that is drawn each step but held at its mean: its lowest and highest value.
+        self.drawn: dict[Node, tuple[Node, Node]] = {}
         self.held: dict[Held, Node | None] = {}
         # What summaries read at the end of each step, by the name of a hidden report.
         self.tracked: dict[str, s.Expr] = {}

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from ..diagnostics import ModelError, Span, fault, listed
 from ..ir import written
 from ..ir.indices import Axes, Element, index_over
-from ..ir.nodes import Node
+from ..ir.nodes import Node, in_order, rewrite
+from ..ir.program import Held
 from ..spec import Axis
 from ..syntax import tree as s
 from .arithmetic import alike, as_number
@@ -21,6 +23,7 @@ from .scope import Scope, Value
 
 # A worked-out number names a level that it misses by less than this share.
 _NEAR = 1e-14
+_MOST_OUTCOMES = 10_000
 
 
 def level_value(ctx: Context, axis: Axis, position: Node | int) -> Value:
@@ -83,6 +86,9 @@ def _of_number(ctx: Context, value: Value, axis: Axis, span: Span) -> Value:
     assert axis.numbers is not None
     if node.op == "const" and node.data in axis.number_positions:
         return Value(graph.const(axis.number_positions[node.data]), axis=axis)
+    if weights := _over_outcomes(ctx, node, axis, span):
+        ctx.hold(Held("mean", f"What a drawn {axis.name} chooses is held at its mean over the levels."))
+        return Value(graph.zero, axis=axis, weights=weights)
     if node.is_fixed:
         positions = _nearest_positions(ctx, node, axis, span)
         if not node.depends:
@@ -103,6 +109,28 @@ def _of_number(ctx: Context, value: Value, axis: Axis, span: Span) -> Value:
         doubt=graph.apply("not", valid),
         weights=value.weights if value.weights and len(value.weights) == len(axis.levels) else None,
     )
+
+
+def _over_outcomes(ctx: Context, node: Node, axis: Axis, span: Span) -> tuple[Node, ...] | None:
+    """The chance of each level, for a number that is made from drawn whole numbers which are being held."""
+    draws = [own for own in in_order([node]) if own in ctx.drawn] if ctx.drawn else []
+    ends = [end for own in draws for end in ctx.drawn[own]]
+    if not draws or not all(own.is_fixed for own in (node, *ends)) or any(end.axes for end in ends):
+        return None
+    whole = [int(ctx.constant(end, span, "An end of this draw")) for end in ends]
+    ranges = [range(low, high + 1) for low, high in zip(whole[::2], whole[1::2], strict=True)]
+    if not 0 < (count := prod(map(len, ranges))) <= _MOST_OUTCOMES:
+        return None
+    chances = np.zeros((len(axis.levels), *node.shape))
+    for outcome in product(*ranges):
+        number = _with_numbers(node, dict(zip(draws, outcome, strict=True)))
+        settled = ctx.graph.spread(ctx.settled(number, span, "This level"), node.axes)
+        chances += np.equal.outer(np.arange(len(axis.levels)), _nearest_positions(ctx, settled, axis, span))
+    return tuple(ctx.graph.table(node.axes, own) / count for own in chances)
+
+
+def _with_numbers(node: Node, numbers: Mapping[Node, int]) -> Node:
+    return rewrite([node], lambda own, _: node.graph.const(numbers[own]) if own in numbers else None)[0]
 
 
 def _nearest_positions(ctx: Context, node: Node, axis: Axis, span: Span) -> np.ndarray:

@@ -46,9 +46,9 @@ class Options:
 
 
 class Mark(NamedTuple):
-    """The data of a tag: offspring, inflow, a ratio of densities, or a stock before a phase or step."""
+    """The data of a tag: offspring, inflow, a ratio of densities, a held draw, or a stock before a turn."""
 
-    kind: Literal["born", "inflow", "share", "before", "step"]
+    kind: Literal["born", "inflow", "share", "drawn", "before", "step"]
     stock: Class | None = None
     # The number of phases and turns before this one.
     passed: int = 0
