@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 from ..diagnostics import Span, fault
 from ..ir.classes import Class
@@ -32,7 +33,7 @@ _CALLS = {
 _KEEP_THE_UNIT = ("at_step", "last", "mean_of_last", "highest", "lowest", "present_value", "annualised")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Output:
     """A quantity to measure, under the `name` that the user wrote.
 
@@ -43,7 +44,7 @@ class Output:
     name: str
     kind: str
     key: str = ""
-    _formula: s.Expr | None = None
+    _formula: s.Expr | None = field(default=None, compare=False)
     position: int | None = None
 
     @property
@@ -113,6 +114,12 @@ def _subject_and_position(call: s.Call) -> tuple[s.Expr, int | None]:
 
 def with_outputs(spec: Spec, outputs: Sequence[Output]) -> Spec:
     """The model with a summary for each output. One at equilibrium reads its subject within a single step."""
+    return _with_outputs(spec, tuple(outputs))
+
+
+# A study that is asked again, as by an optimiser, then finds its program and its compiled step.
+@lru_cache(maxsize=4)
+def _with_outputs(spec: Spec, outputs: tuple[Output, ...]) -> Spec:
     formulas: dict[str, s.Expr] = {}
     for output in outputs:
         if (formula := output._formula) is not None:

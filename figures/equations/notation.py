@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...dsl.ir.classes import Class, level_names
+from ...dsl.ir.indices import index_over
 from ...dsl.ir.program import Program
+from ...dsl.spec import PATCH
 from ...notation import terms as t
 from ...notation.presentation import Math
 from ...notation.printer import Printer
@@ -22,7 +24,11 @@ def class_term(program: Program, own: Class, mark: str = "", time: str = "") -> 
     if not own.levels:
         return Symbol(own.name, (), mark, time)()
     stocks = (stock.indices for stock in program.stocks if stock.name == own.name)
-    indices = next(stocks, None) or program.definitions[own.name].indices
+    indices = next(stocks, None)
+    indices = program.definitions[own.name].indices if indices is None else indices
+    if len(own.levels) > len(indices):
+        # In the analysis of a metapopulation, each class also has its patch.
+        indices = (*indices, index_over(program.spec.axes[PATCH]))
     levels = [
         t.level(levels_of(index.axis)[names.index(level)])
         for index, names, level in zip(indices, level_names(indices), own.levels, strict=True)

@@ -10,6 +10,7 @@ import numpy as np
 from ...analysis.analyse import Analysis
 from ...analysis.core.dynamics import Dynamics
 from ...dsl.diagnostics import ModelError
+from ...dsl.queries.references import read_class
 from ...notation import presentation as p
 from ...notation.size import width
 from ...notation.source import Source
@@ -158,8 +159,7 @@ def equilibria(
     yield table(caption, ["", *(f"Equilibrium {at + 1}" for at in range(len(found)))], rows)
     for number, each in enumerate(found, start=1):
         if notation and each.formula and each.total and len(each.formula) <= _MOST_EQUILIBRIA:
-            classes = {own.label: own for stock in notation.program.stocks for own in stock.classes}
-            sides = [(notation.of_class(classes[label]), text) for label, text in each.formula.items()]
+            sides = [(notation.of_class(read_class(label)), text) for label, text in each.formula.items()]
             if displays := list(_formulas(notation, list(sides))):
                 yield from (Paragraph([f"At equilibrium {number}:"]), *displays)
     resting = [each for each in analysis.equilibria if each.stable and each.total]
