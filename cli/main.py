@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import gc
 import io
 import json
 import os
@@ -73,7 +74,10 @@ def application(only: str | None = None) -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # At Python's own setting, a seventh of a short command goes on looking for garbage among imports.
+        gc.set_threshold(20_000)
     for stream in (sys.stdout, sys.stderr):
         # λ must not crash a Windows pipe, whose default encoding cannot hold it.
         if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":

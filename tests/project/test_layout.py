@@ -36,7 +36,7 @@ MODULES = {
 OUTSIDE_DSL = {name: path for name, path in MODULES.items() if path.parts[0] != "dsl"}
 # All that code outside dsl/ may read from a piece of syntax. A definition also has a kind and a unit.
 OPEN_ATTRIBUTES = {"name", "label", "span"}
-OPEN_IN_DEFINITIONS = {*OPEN_ATTRIBUTES, "kind", "unit"}
+OPEN_IN_DEFINITIONS = {*OPEN_ATTRIBUTES, "first_span", "kind", "unit"}
 EVERY_STATEMENT = """
 dimension depth = top, deep
 space patches east, west
