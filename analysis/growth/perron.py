@@ -6,7 +6,7 @@ until its row sums agree: the least and the greatest of them always enclose the 
 (Collatz and Wielandt), so the result comes with its proof, and every entry of the vector is accurate.
 
 A matrix that is too large to factor goes to Arnoldi's method instead. A positive eigenvector is then the
-proof, and its entries are accurate beside the largest.
+proof, and its small entries are polished by projecting it forward.
 """
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..core.undefined import Array, Undefined
 _TIGHT = 4e-15
 _MOST_ROUNDS = 200
 _POWER_STEPS = 150
+_MOST_POLISHING = 10**9  # multiplications
 _FEW_STAGES = 64
 _SMALLEST_START = 1e-200
 
@@ -38,10 +39,19 @@ def perron(block: Matrix, guess: float | None = None) -> tuple[float, Array]:
     if is_sparse(block) and not is_thin(block):
         growth, vector = dominant_by_arnoldi(block, block.nnz)
         with np.errstate(divide="ignore"):
-            return growth, np.log(vector)
+            return growth, np.log(_polished(block / growth, vector))
     with np.errstate(all="ignore"):
         vector = _by_powers(block) if block.shape[0] > _FEW_STAGES else np.ones(block.shape[0])
         return _enclosed(scaled(block, 1 / vector, vector), np.log(vector), guess or 0.0)
+
+
+def _polished(block: Matrix, vector: Array) -> Array:
+    """Carries the accuracy of the large entries on to the small. One that is still rounding error is 0."""
+    for _ in range(max(10, min(_POWER_STEPS, _MOST_POLISHING // block.nnz))):
+        earlier, vector = vector, block @ vector
+        if (is_steady := np.abs(vector - earlier) <= tol.SAME_METHOD * vector).all():
+            break
+    return np.where(is_steady | (vector > tol.NOISE), vector, 0.0)
 
 
 def _by_powers(block: Matrix) -> Array:

@@ -124,3 +124,14 @@ def test_a_full_matrix_from_a_file(tmp_path):
     assert command("import", tmp_path / "matrix.csv", "-o", tmp_path / "matrix.life").status == 0
     written = lifestage.load(tmp_path / "matrix.life")
     assert written.analyse(formulas=False).lambda_ == approx(by_powers(matrix)[0], rel=1e-11)
+
+
+def test_even_the_smallest_shares_of_a_sparse_kernel_are_right_or_zero():
+    written = model(AGES_AND_SIZES.format(sizes=100, oldest=19).replace("0.8) * h", "0.2) * h"))
+    found = written.analyse(formulas=False)
+    final = written.run(300).to_dict()["classes"]
+    shares = np.array([final[label][-1] for label in found.stages])
+    shares /= shares.sum()
+    assert found.stable_stage.min() < 1e-30
+    assert found.stable_stage == approx(np.where(found.stable_stage > 0, shares, 0), rel=1e-6, abs=0)
+    assert shares[found.stable_stage == 0].max(initial=0) < 1e-13

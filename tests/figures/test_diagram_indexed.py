@@ -143,3 +143,9 @@ def test_a_branch_that_a_class_never_takes_is_no_density_dependence():
     text = "dimension age = 1..2\nstage n[age] = 1\nn -> n : if age is 1 then 1 / (1 + n[2]) else 0.5"
     links = [link for link in rates_of(text, view="table").content.links if link.kind == "transition"]
     assert [[stage.label for stage in link.reads] for link in links] == [["n[2]"], []]
+
+
+@pytest.mark.parametrize(("typed", "shown"), [("each run", "each run"), ("", "each step")])
+def test_a_draw_says_how_often_it_is_made(typed, shown):
+    text = f"stage n = 1\nrandom s ~ beta(2, 3) {typed}\nn -> n : s"
+    assert plain(glossary(text).formulas[0]).endswith(shown)

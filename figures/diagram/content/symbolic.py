@@ -185,7 +185,9 @@ class LabelFormulas(Formulas):
         each = [word for word in ("cell", "field") if word in form.each]
         if "step" in form.each:
             each.append(self.step)
-        return t.phrase(draw, "each " + " and ".join(each)) if each else draw
+        elif not each:
+            each.append("run")
+        return t.phrase(draw, "each " + " and ".join(each))
 
     def call(self, form: written.Call, node: Node, place: Place) -> Term:
         coupling, allele = form.settings.get("coupling"), form.settings.get("allele")
