@@ -272,6 +272,16 @@ CODES = {
         "goes into a log or a named power, or a number with no unit hides what is meant. Give the "
         "units that the message asks for.",
     ),
+    "W502": Code(
+        "A word in a unit is taken one for one",
+        "It looks like a unit but is not a known one, or it names another substance, such as carbon for "
+        "dry matter. Use a known unit, or multiply by the quantity that links the two.",
+    ),
+    "W503": Code(
+        "A parameter is used in two units",
+        "It has no unit of its own, so it is not converted, and its uses imply different ones. Declare "
+        "its unit.",
+    ),
     "W601": Code(
         "Something was assumed in reading a data file",
         "The message names the cell and what was assumed. If that is wrong, correct the file.",

@@ -35,6 +35,14 @@ def codes(text):
     return [found.code for found in diagnostics(text)]
 
 
+def unit_faults(text):
+    return [found for found in diagnostics(text) if found.code[1] == "5"]
+
+
+def unit_codes(text):
+    return [found.code for found in unit_faults(text)]
+
+
 class Finished(NamedTuple):
     status: int
     out: str

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from ...dsl.data.readings import Reading, readings_of
@@ -20,6 +20,7 @@ from ...engine.job import plan
 from ...engine.stepping import check_setup
 from ..symbolic.budget import Budget, OutOfTime
 from .fates import fates_of
+from .unit_readings import UnitReading, unit_readings
 
 _ALGEBRA_SECONDS = 3.0
 _CLASSES_SHOWN = 30
@@ -35,6 +36,7 @@ class Checkup:
     fates: dict[str, list[dict[str, str]]]
     notes: tuple[str, ...]
     files: tuple[Reading[Any], ...] = ()
+    units: tuple[UnitReading, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -43,7 +45,8 @@ class Checkup:
     def to_dict(self) -> dict[str, Any]:
         diagnostics = [found.to_dict() for found in self.diagnostics]
         found = {"ok": self.ok, "diagnostics": diagnostics, "fates": self.fates, "notes": list(self.notes)}
-        return found | {"files": [reading.to_dict() for reading in self.files]}
+        files = [reading.to_dict() for reading in self.files]
+        return found | {"files": files, "units": [asdict(reading) for reading in self.units]}
 
     def __repr__(self) -> str:
         errors = sum(found.severity == "error" for found in self.diagnostics)
@@ -52,6 +55,9 @@ class Checkup:
         lines = [f"{self.name}: {listed(found) or 'no faults found'}.", *self.notes, ""]
         for reading in self.files:
             lines += [*reading.lines(), ""]
+        if self.units:
+            width = max(len(reading.name) for reading in self.units)
+            lines += ["Units", *(f"  {reading.name:<{width}}  {reading}" for reading in self.units), ""]
         for label, fates in list(self.fates.items())[:_CLASSES_SHOWN]:
             width = max(len(fate["phase"]) for fate in fates)
             lines += [
@@ -110,6 +116,7 @@ def check_up(spec: Spec) -> Checkup:
         fates_of(program),
         tuple(notes),
         tuple(readings_of(spec.inputs)),
+        unit_readings(program),
     )
 
 

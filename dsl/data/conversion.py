@@ -34,9 +34,12 @@ def factor_between(written: str, wanted: str, span: Span) -> Fraction | None:
         for own in (written, wanted)
     )
     try:
-        return units.factor(*(units.read_unit(own, span) for own in spelt))
+        source, target = (units.read_unit(own, span) for own in spelt)
     except ModelError:
         return None
+    factor = units.factor(source, target)
+    is_guess = units.doubtful_words(source / target) or units.exchanged_substances(source, target)
+    return None if factor == 1 and is_guess else factor
 
 
 def times(values: Floats, factor: Fraction) -> Floats:

@@ -13,11 +13,21 @@ from ..ir import written
 from ..ir.indices import joined, without
 from ..ir.nodes import STATE, Node, in_order
 from ..syntax import tree as s
-from ..units import BARE, PURE, UNKNOWN, Unit, read_unit
+from ..units import ASSUMED_PURE, BARE, PURE, SHARE, UNKNOWN, Unit, read_unit
 from .context import Context, require_room
 from .rounding import snapped
-from .scope import Scope, Value
-from .unit_rules import cancelled, per_step, scaled, warn_of_units
+from .scope import Meeting, Scope, Value
+from .unit_rules import (
+    check_added_number,
+    has_coefficient,
+    is_mere_number,
+    per_step,
+    product_in_units,
+    refuse_mismatch,
+    scaled,
+    warn_of_ratio,
+    warn_of_units,
+)
 
 _COMPARISONS = {"<": "lt", "<=": "le", "==": "eq", "!=": "ne"}
 
@@ -56,54 +66,95 @@ def quoted(expr: s.Expr) -> str:
     return f"'{text if len(text) < 50 else text[:47] + '…'}'"
 
 
-def convert(value: Value, target: Unit, span: Span, what: str, wanted: str) -> Node:
+def convert(ctx: Context, value: Value, target: Unit, span: Span, what: str, wanted: str) -> Node:
     """The value in the target's unit. Numbers alone, and names with no unit, are taken to be in it
     already.
     """
     unit = value.unit
-    if not unit.powers and (unit.bare or unit.loose or not target.powers):
-        return value.node
+    if unit.bare:
+        is_ratio = unit.is_share and units.ratio_of(target)
+        return scaled(value.node, units.factor(PURE, target) or Fraction(1)) if is_ratio else value.node
+    has_none = not target.powers and target.loose
     scale = units.factor(unit, target)
-    if scale is None and not (unit.loose or target.loose):
-        raise units.mismatch(what, unit, wanted, target, span)
+    if (not unit.powers and unit.loose) or (has_none and units.ratio_of(unit)):
+        scale = None
+    elif scale is None and not (unit.loose or target.loose):
+        refuse_mismatch(ctx, what, unit, wanted, target, span)
+    ctx.meetings.append(Meeting(unit, target, span, is_converted=scale is not None))
     return scaled(value.node, scale or Fraction(1))
 
 
-def in_declared_unit(definition: s.Definition, value: Value) -> Value:
+def in_declared_unit(ctx: Context, definition: s.Definition, value: Value) -> Value:
     if definition.unit is None:
         return value
     unit = read_unit(definition.unit, definition.span)
     span = (definition.value or definition).span
-    return Value(convert(value, unit, span, "this value", f"'{definition.name}'"), unit)
+    return Value(convert(ctx, value, unit, span, "this value", f"'{definition.name}'"), unit)
 
 
-def pure(value: Value, expr: s.Expr, wanted: str) -> Node:
-    return convert(value, PURE, expr.span, quoted(expr), wanted)
+def pure(ctx: Context, value: Value, expr: s.Expr, wanted: str) -> Node:
+    """The value as a plain number. A coefficient is per unit of what it multiplies, as in 0.02 * dose."""
+    unit = value.unit
+    if has_coefficient(unit) or (unit.loose and units.has_dimension(unit)):
+        ctx.meetings.append(Meeting(unit, PURE, expr.span, must_be_plain=True))
+        return value.node
+    return convert(ctx, value, PURE, expr.span, quoted(expr), wanted)
 
 
 def alike(
-    values: Sequence[Value], exprs: Sequence[s.Expr], span: Span, adding: bool = False
+    ctx: Context, values: Sequence[Value], exprs: Sequence[s.Expr], span: Span, adding: bool = False
 ) -> tuple[list[Node], Unit]:
-    """The values in one unit. A number alone takes the others' unit, except in a sum."""
-    measured = [at for at, value in enumerate(values) if value.unit.powers]
-    if not measured:
-        loose, bare = any(value.unit.loose for value in values), all(value.unit.bare for value in values)
-        return [value.node for value in values], UNKNOWN if loose else BARE if bare else PURE
-    lead = min(measured, key=lambda at: values[at].unit.loose)
-    unit = values[lead].unit
-    plain = [value for value in values if not value.unit.powers and not value.node.equals(0)]
-    if plain and not units.has_dimension(unit):
-        unit = UNKNOWN if unit.loose else PURE
-    nodes = []
-    for value, expr in zip(values, exprs, strict=True):
-        if adding and value.unit.bare and unit.powers and not value.node.equals(0):
-            if not unit.loose:
-                raise units.mismatch(quoted(expr), value.unit, quoted(exprs[lead]), unit, span)
-            if value.node.equals(1):
-                # In 1 + a * n, where a has no unit, a is there to cancel that of n.
-                return [value.node for value in values], UNKNOWN
-        nodes.append(convert(value, unit, span, quoted(expr), quoted(exprs[lead])))
-    return nodes, unit
+    """The values in one unit. A number alone takes the others' unit, unless it is added to a dimension."""
+    named = [at for at, value in enumerate(values) if not value.unit.bare]
+    if not named:
+        return [value.node for value in values], SHARE if any(own.unit.is_share for own in values) else BARE
+    lead = min(named, key=lambda at: (not values[at].unit.powers, values[at].unit.loose))
+    numbers = [at for at, value in enumerate(values) if value.unit.bare and not value.node.equals(0)]
+    first = values[lead].unit
+    if adding and numbers and _is_share_of_one(values[numbers[0]], first, comes_first=numbers[0] < lead):
+        # In 1 + a * n, where a has no unit, a is there to cancel that of n.
+        nodes = [pure(ctx, value, expr, "1") for value, expr in zip(values, exprs, strict=True)]
+        return nodes, ASSUMED_PURE
+    if _are_unlike_terms(values):
+        return [value.node for value in values], UNKNOWN
+    unit = _common_unit(values, first)
+    if not unit.powers:
+        warn_of_ratio(ctx, first, span)
+    if adding and numbers and unit.powers and not unit.loose:
+        check_added_number(ctx, quoted(exprs[numbers[0]]), quoted(exprs[lead]), unit, span)
+    nodes = [
+        value.node
+        if value.unit is unit
+        else convert(ctx, value, unit, span, quoted(expr), quoted(exprs[lead]))
+        for value, expr in zip(values, exprs, strict=True)
+    ]
+    if numbers and units.is_scaled(unit):
+        unit = replace(unit, coefficient=math.nan)
+    is_loose = not unit.powers and any(value.unit.loose for value in values)
+    return nodes, replace(unit, loose=True, hidden=unit.unknowns) if is_loose else unit
+
+
+def _is_share_of_one(number: Value, other: Unit, comes_first: bool) -> bool:
+    """Whether a sum is like 1 + a * n or 1 - s, rather than like age + 1."""
+    is_product = bool(other.powers) or len(other.unknowns or ()) > 1
+    return number.node.equals(1) and (other.loose or has_coefficient(other)) and (comes_first or is_product)
+
+
+def _are_unlike_terms(values: Sequence[Value]) -> bool:
+    """Whether they are like 0.02 * basal_area and 0.1 * dose, whose units have nothing in common."""
+    measured = [value.unit for value in values if value.unit.powers]
+    return all(map(has_coefficient, measured)) and len(set(map(units.ratio_of, measured))) > 1
+
+
+def _common_unit(values: Sequence[Value], first: Unit) -> Unit:
+    """The first unit, unless it has no dimension and either nobody wrote it or it meets a plain number."""
+    plain = [value.unit for value in values if not value.unit.powers and not value.node.equals(0)]
+    if not first.powers or not plain or units.has_dimension(first):
+        return first
+    is_stated = any(unit.is_share or (not unit.bare and unit.unknowns == ()) for unit in plain)
+    if is_stated or not units.is_scaled(first):
+        return replace(first, powers=(), coefficient=None, derived=False)
+    return first
 
 
 def combine(ctx: Context, expr: s.Binary, left: Value, right: Value, scope: Scope) -> Value:
@@ -111,26 +162,22 @@ def combine(ctx: Context, expr: s.Binary, left: Value, right: Value, scope: Scop
     if expr.op in "+-":
         if left.unit.bare or right.unit.bare:
             left, right = per_step(ctx, left), per_step(ctx, right)
-        if (
-            left.unit.loose
-            and right.unit.loose
-            and left.unit.powers != right.unit.powers
-            and right.unit.powers
-        ):
+        if expr.op == "-" and left.unit.bare and left.node.equals(1) and units.ratio_of(right.unit):
+            # 1 - cover is the rest of a whole.
+            warn_of_ratio(ctx, right.unit, expr.span)
+            left = left if has_coefficient(right.unit) else replace(left, unit=PURE)
+        is_open = all(side.unit.loose or has_coefficient(side.unit) for side in (left, right))
+        is_mixed = left.unit.powers != right.unit.powers and right.unit.powers
+        if is_open and is_mixed and not _are_unlike_terms([left, right]):
             mend = "Give the parameters their units, and a plain number the unit {1}."
             warn_of_units(ctx, left.unit, "Both terms hold a number with no unit", expr.span, mend)
-        (a, b), unit = alike([left, right], [expr.left, expr.right], expr.span, adding=not scope.in_log)
+        (a, b), unit = alike(ctx, [left, right], [expr.left, expr.right], expr.span, adding=not scope.in_log)
         result = Value(
             snapped(ctx, a, b, negated=True) + b if expr.op == "+" else difference(ctx, a, b), unit
         )
     elif expr.op in "*/":
         node = _product(ctx, left.node, right.node) if expr.op == "*" else left.node / right.node
-        unit = left.unit * right.unit if expr.op == "*" else left.unit / right.unit
-        # In 1 + 0.06 * plants the number stands for a parameter, whose unit is not given.
-        sides = ((left.unit, right.unit), (right.unit, left.unit))
-        is_coefficient = any(own.bare and _measures_a_stock(ctx, other) for own, other in sides)
-        result = Value(node, replace(unit, loose=True) if is_coefficient and unit.powers else unit)
-        result = cancelled(result) if left.unit.powers and right.unit.powers else result
+        result = product_in_units(ctx, node, left, right, is_quotient=expr.op == "/")
     else:
         result = _power(ctx, expr, left, right)
     return within_limits(ctx, result, expr.span)
@@ -149,11 +196,6 @@ def _product(ctx: Context, first: Node, second: Node) -> Node:
     return product
 
 
-def _measures_a_stock(ctx: Context, unit: Unit) -> bool:
-    """Or a power of one."""
-    return bool(unit.powers) and set(dict(unit.powers)) in ctx.stock_symbols
-
-
 def within_limits(ctx: Context, value: Value, span: Span) -> Value:
     node = value.node.plain
     if not node.axes and not node.depends and node.op in ("pow", "exp", "mul"):
@@ -164,12 +206,12 @@ def within_limits(ctx: Context, value: Value, span: Span) -> Value:
 
 
 def _power(ctx: Context, expr: s.Binary, base: Value, exponent: Value) -> Value:
-    power = pure(exponent, expr.right, "a power")
+    power = pure(ctx, exponent, expr.right, "a power")
     node, unit = base.node, base.unit
-    if unit.powers and not units.has_dimension(unit):
-        node, unit = pure(base, expr.left, "its power"), UNKNOWN if unit.loose else PURE
-    elif unit.powers:
-        is_simple = power.plain.op == "const" and abs(power.plain.data) < 100
+    is_simple = power.plain.op == "const" and abs(power.plain.data) < 100
+    if is_mere_number(unit):
+        node, unit = pure(ctx, base, expr.left, "its power"), UNKNOWN if unit.loose else PURE
+    elif unit.powers or unit.hidden:
         if not is_simple:
             mend = "Divide by a quantity in the same unit first, as in (n / K)^b."
             warn_of_units(ctx, unit, "This power is not a plain number", expr.span, mend)
@@ -178,7 +220,7 @@ def _power(ctx: Context, expr: s.Binary, base: Value, exponent: Value) -> Value:
 
 
 def compare(ctx: Context, expr: s.Binary, left: Value, right: Value) -> Value:
-    (a, b), _ = alike([left, right], [expr.left, expr.right], expr.span)
+    (a, b), _ = alike(ctx, [left, right], [expr.left, expr.right], expr.span)
     require_room(joined(a.axes, b.axes), expr.span)
     form, (a, b) = written.Comparison(expr.op, a, b), (b, a) if ">" in expr.op else (a, b)
     test = ctx.graph.apply(_COMPARISONS[expr.op.replace(">", "<")], snapped(ctx, a, b).plain, b.plain)

@@ -22,6 +22,7 @@ from .inheritance import inherit, loci_of
 from .lint import warn_of_death, warn_of_inflow, warn_of_matings
 from .rates import Move, carried, check_amount, rated
 from .scope import Scope
+from .unit_rules import head_count, individuals
 
 
 class _Way(NamedTuple):
@@ -165,12 +166,15 @@ class Arrows:
             graph.zero if _is_loss(move) else self._carried(graph.apply("lt", 0, self._stock(move)), move)
             for move in moves
         ]
-        drawn = drawn_fates(ctx, self.before[moves[0].source.name], moves, chances, self.name)
+        source = moves[0].source.name
+        each = individuals(ctx, source)
+        drawn = drawn_fates(ctx, head_count(self.before[source], each), moves, chances, self.name)
         for move, (count, place) in zip(moves, drawn, strict=True):
-            if move.scale != 1:
-                count = rounded(ctx, count * move.scale, (f"{self.name} ", move.source, " ", place))
             if not _is_loss(move):
-                self._send(move, count)
+                each_there = individuals(ctx, move.target.name)
+                if (scale := move.scale * each_there / each) != 1:
+                    count = rounded(ctx, count * scale, (f"{self.name} ", move.source, " ", place))
+                self._send(move, count / each_there)
 
     def _check_loss(self, move: Move) -> None:
         """Nothing reads what dies, so its rate is checked by a guard."""
@@ -201,7 +205,8 @@ class Arrows:
 
     def _split(self, move: Move, expr: s.Expr, amount: Node) -> tuple[Node, Node]:
         """The parts of an amount that disperse and that stay."""
-        ctx, share = self.ctx, pure(number(self.ctx, expr, move.scope), expr, "a share")
+        ctx = self.ctx
+        share = pure(ctx, number(ctx, expr, move.scope), expr, "a share")
         self.records[move.statement] = replace(self.records[move.statement], dispersing=share)
         parts = []
         for part, subject in ((share, "share that disperses"), (1 - share, "share that does not disperse")):
@@ -211,8 +216,9 @@ class Arrows:
             return ctx.graph.zero, amount
         if ctx.wants("demographic") and not move.statement.is_reproduction:
             stream = ctx.stream(self._named(move.source, " leaving for ", move.target))
-            dispersing = ctx.graph.apply("binomial", amount, share.plain, data=stream)
-            return dispersing, amount - dispersing
+            count = head_count(amount, each := individuals(ctx, move.target.name))
+            dispersing = ctx.graph.apply("binomial", count, share.plain, data=stream)
+            return dispersing / each, (count - dispersing) / each
         return parts[0], parts[1]
 
     def _named(self, *phrase: str | Classes) -> Phrase:
@@ -244,20 +250,21 @@ class Arrows:
     def _on_arrival(self, way: _Way, amount: Node) -> Node:
         """An amount after any dispersal, and after the chance in how many are born."""
         ctx, graph, every = self.ctx, self.ctx.graph, self.ctx.every_class(way.target)
+        each = individuals(ctx, way.target)
         if way.coupling is not None and ctx.wants("demographic") and way.origin == "moved":
             streams = ctx.stream(self._named(every, f" via {way.coupling}")).names
             moved = [
                 couplings.couple_individuals(
-                    ctx, way.coupling, graph.element(amount, own), self.scope, stream
+                    ctx, way.coupling, graph.element(head_count(amount, each), own), self.scope, stream
                 )
                 for own, stream in zip(elements(every.axes), streams, strict=True)
             ]
-            amount = graph.apply("pick", graph.table(every.axes, every.numbers()), *moved)
+            amount = graph.apply("pick", graph.table(every.axes, every.numbers()), *moved) / each
         elif way.coupling is not None:
             amount = couplings.couple(ctx, way.coupling, amount, self.scope)
         if ctx.wants("demographic") and way.origin != "moved":
             stream = ctx.stream(self._named(every, f" {way.origin} via {way.coupling}"))
-            amount = graph.apply("poisson", amount, data=stream)
+            amount = graph.apply("poisson", amount * each, data=stream) / each
         return ctx.tag(amount, Mark("born")).plain if way.origin == "born" else amount.plain
 
 

@@ -23,7 +23,7 @@ from .indexing import plain_name
 from .levels import among
 from .rounding import snapped_to_whole
 from .scope import Scope, TooEarly, Value
-from .unit_rules import per_step, warn_of_units
+from .unit_rules import is_mere_number, per_step, warn_of_units
 
 
 def call(ctx: Context, expr: s.Call, scope: Scope) -> Value:
@@ -100,15 +100,20 @@ def _function(ctx: Context, function: s.Definition, expr: s.Call, scope: Scope) 
 
 
 def _form(ctx: Context, expr: s.Call, scope: Scope) -> Value:
-    form = vocabulary.forms()[expr.name]
+    form, met = vocabulary.forms()[expr.name], len(ctx.meetings)
     try:
-        return _function(ctx, form, expr, scope)
+        value = _function(ctx, form, expr, scope)
     except ModelError as error:
         found = error.diagnostics[0]
         if found.span is None or not is_in_form(found.span):
             raise
         formula = form.span.source_line.removeprefix("function ")
         raise fault(found.code, found.message, expr.span, f"The form is {formula}. {found.mend}") from None
+    # What is said of units later belongs at the call, since the user did not write the form.
+    ctx.meetings[met:] = [
+        replace(own, span=expr.span) if is_in_form(own.span) else own for own in ctx.meetings[met:]
+    ]
+    return value
 
 
 def _mathematics(ctx: Context, expr: s.Call, scope: Scope) -> Value:
@@ -120,8 +125,8 @@ def _mathematics(ctx: Context, expr: s.Call, scope: Scope) -> Value:
     if rule == "log":
         mend = "Divide by a quantity in the same unit first, as in log(n / K)."
         warn_of_units(ctx, unit, "A log takes the number as it stands", expr.span, mend)
-    if rule == "plain" or (unit.powers and not units.has_dimension(unit)):
-        node, rule = pure(value, argument, f"what goes into {name}"), "log" if rule == "log" else "plain"
+    if rule == "plain" or is_mere_number(unit):
+        node, rule = pure(ctx, value, argument, f"what goes into {name}"), "log" if rule == "log" else "plain"
     node = ctx.graph.apply(name, snapped_to_whole(ctx, node) if FUNCTIONS[name].is_switch else node)
     if rule in ("same", "root"):
         return Value(node, unit ** Fraction(1, 2) if rule == "root" else unit)
@@ -132,7 +137,7 @@ def _mathematics(ctx: Context, expr: s.Call, scope: Scope) -> Value:
 
 def _extreme(ctx: Context, expr: s.Call, scope: Scope) -> Value:
     arguments = unnamed(expr, f"{expr.name}(a, b)")
-    nodes, unit = alike([number(ctx, argument, scope) for argument in arguments], arguments, expr.span)
+    nodes, unit = alike(ctx, [number(ctx, argument, scope) for argument in arguments], arguments, expr.span)
     return Value(reduce(lambda a, b: ctx.graph.apply(expr.name, a, b), nodes), unit)
 
 

@@ -151,9 +151,9 @@ def _number(source: _Source, scope: Scope) -> Value:
     exprs = [bound[key] for key in names]
     values = [number(ctx, expr, scope) for expr in exprs]
     if name == "gamma" and not by_moments:
-        (first, second), unit = (pure(values[0], exprs[0], "a shape"), values[1].node), values[1].unit
+        (first, second), unit = (pure(ctx, values[0], exprs[0], "a shape"), values[1].node), values[1].unit
     else:
-        (first, second), unit = alike(values, exprs, call.span)
+        (first, second), unit = alike(ctx, values, exprs, call.span)
     form = written.Drawn(name, dict(zip(names, (first, second), strict=True)), source.each)
     first, second = first.plain, second.plain
     invalid = is_certain = ctx.graph.zero
@@ -290,5 +290,5 @@ def _shares(ctx: Context, call: s.Call, axis: Axis, scope: Scope) -> list[Node]:
             if level in last
             else scope
         )
-        shares[level] = pure(number(ctx, given[level], inner), given[level], "a share")
+        shares[level] = pure(ctx, number(ctx, given[level], inner), given[level], "a share")
     return [shares.get(level, graph.zero) for level in axis.levels]

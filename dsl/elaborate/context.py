@@ -27,7 +27,7 @@ from ..spec import Axis, Spec
 from ..syntax import tree as s
 from ..units import Unit, read_unit
 from ..vocabulary import FORMS_SOURCE
-from .scope import TO, Moment, Scope, Value, axis_name
+from .scope import TO, Meeting, Moment, Scope, Value, axis_name
 
 Mask = NDArray[np.bool_]
 _LONGEST_CYCLE_CHECKED = 1000
@@ -55,6 +55,7 @@ class Context:
         self.begun: list[s.Phase] = []
         self.keys: dict[str, tuple[str, ...]] = {}
         self.stock_units: dict[str, Unit] = {}
+        self.meetings: list[Meeting] = []
         self.under_way: set[Hashable] = set()
         self.cache: dict[Hashable, Any] = {}
         self.parameters: dict[str, dict[str, Parameter]] = {}

@@ -133,10 +133,10 @@ def _named(ctx: Context, definition: s.Definition) -> Coupling:
         if value.unit.powers and not unit.powers:
             message = f"{quoted(expr)} is {value.unit.describe()}, and the cells have no size to match."
             raise fault("E501", message, expr.span, "Add to the 'space' line, say, spacing 1 {m}")
-        return convert(value, unit, expr.span, quoted(expr), "the spacing of cells")
+        return convert(ctx, value, unit, expr.span, quoted(expr), "the spacing of cells")
 
     def plain(expr: s.Expr) -> Node:
-        return pure(number(ctx, expr, scope), expr, "a weight")
+        return pure(ctx, number(ctx, expr, scope), expr, "a weight")
 
     if call.name == "rings":
         return Coupling("rings", call.span, {"weights": _ring_weights(ctx, call, scope)})
@@ -188,7 +188,7 @@ def _ring_weights(ctx: Context, call: s.Call, scope: Scope) -> tuple[Node, ...]:
         ]
     else:
         terms = [(expr, scope) for expr in unnamed(call, "rings(0.6, 0.3, 0.1)")]
-    weights = tuple(pure(number(ctx, expr, inner), expr, "a weight") for expr, inner in terms)
+    weights = tuple(pure(ctx, number(ctx, expr, inner), expr, "a weight") for expr, inner in terms)
     for ring, (weight, (expr, _)) in enumerate(zip(weights, terms, strict=True)):
         check_amount(ctx, weight, expr.span, (f"weight of ring {ring}",))
     return weights

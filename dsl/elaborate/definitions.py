@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -318,13 +319,14 @@ def _finished(ctx: Context, definition: s.Definition, original_unit: units.Unit,
         position = on_axis(ctx, value, axis, span)
         return value if axis.numbers and not value.axis else position
     if kind != "let" or definition.unit:
-        value = in_declared_unit(definition, as_number(ctx, value, span))
+        value = in_declared_unit(ctx, definition, as_number(ctx, value, span))
     if original_unit.powers:
-        node = convert(value, original_unit, definition.span, "this value", f"'{definition.name}'")
+        node = convert(ctx, value, original_unit, definition.span, "this value", f"'{definition.name}'")
         value = Value(node, original_unit)
     is_share = isinstance(definition.value, s.Number) and definition.value.text.endswith("%")
     if kind == "parameter":
-        return Value(value.node, UNKNOWN if value.unit.bare and not is_share else value.unit)
+        unknown = units.Unit(loose=True, hidden=((definition.name, Fraction(1)),))
+        return Value(value.node, unknown if value.unit.bare and not is_share else value.unit)
     if kind in ("random", "data") and not value.unit.powers and definition.unit is None:
         return replace(value, unit=UNKNOWN)
     return value

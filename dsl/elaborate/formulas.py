@@ -10,7 +10,7 @@ from ..ir import spellings, written
 from ..ir.evaluator import constant_array
 from ..ir.nodes import Node
 from ..syntax import tree as s
-from ..units import read_unit
+from ..units import BARE, SHARE, read_unit
 from ..vocabulary import PLANS
 from .arithmetic import as_number, combine, compare, condition, connect, convert, negate, number, quoted
 from .calls import call
@@ -30,7 +30,8 @@ def formula(ctx: Context, expr: s.Expr, scope: Scope) -> Value:
         case s.Name():
             return reference(ctx, expr, scope)
         case s.Number():
-            return Value(ctx.graph.const(expr.value).written(written.Number(expr.text)))
+            unit = SHARE if expr.text.endswith("%") else BARE
+            return Value(ctx.graph.const(expr.value).written(written.Number(expr.text)), unit)
         case s.Binary(op="+" | "-") if scope.summing is not None or scope.over:
             return combine(ctx, expr, *_terms_of_a_sum(ctx, expr, scope), scope)
         case s.Binary(op="+" | "-" | "*" | "/" | "^"):
@@ -46,7 +47,7 @@ def formula(ctx: Context, expr: s.Expr, scope: Scope) -> Value:
             return Value(ctx.graph.apply("neg", value.node), value.unit)
         case s.Quantity():
             unit, value = read_unit(expr.unit, expr.span), number(ctx, expr.value, scope)
-            node = convert(value, unit, expr.span, quoted(expr.value), "its stated unit")
+            node = convert(ctx, value, unit, expr.span, quoted(expr.value), "its stated unit")
             return Value(node, unit).spelt(spellings.InUnit(expr.unit))
         case s.If():
             return _conditional(ctx, expr, scope)

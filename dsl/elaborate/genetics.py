@@ -44,8 +44,8 @@ def genetic_value(ctx: Context, expr: s.Call, scope: Scope) -> Value:
     if expr.name == "copies":
         return Value(copies)
     ends = [bound["without"], bound["with_both"]]
-    (without, with_both), unit = alike([number(ctx, end, scope) for end in ends], ends, expr.span)
-    h = pure(number(ctx, bound["h"], scope), bound["h"], "dominance")
+    (without, with_both), unit = alike(ctx, [number(ctx, end, scope) for end in ends], ends, expr.span)
+    h = pure(ctx, number(ctx, bound["h"], scope), bound["h"], "dominance")
     node = ctx.graph.apply("pick", copies, without, (1 - h) * without + h * with_both, with_both)
     arguments = {"genotype": genotype, "without": without, "with_both": with_both, "h": h}
     return Value(node.written(written.Call("dominance", arguments, {"locus": locus, "allele": allele})), unit)
@@ -88,7 +88,7 @@ def _hardy_weinberg(ctx: Context, expr: s.Call, locus: Axis | None, scope: Scope
     graph = ctx.graph
     locus = _locus_of(ctx, (expr.arguments[0].name or "") if expr.arguments else "", locus, expr)
     given = {
-        allele: pure(number(ctx, item, scope), item, "a frequency")
+        allele: pure(ctx, number(ctx, item, scope), item, "a frequency")
         for allele, item in bind(expr, [], locus.alleles).items()
     }
     missing = [allele for allele in locus.alleles if allele not in given]

@@ -191,7 +191,7 @@ def _settings(ctx: Context, arrow: s.Arrow, loci: list[Axis], scope: Scope) -> I
     def share(expr: s.Expr | None, subject: str) -> Node:
         if expr is None:
             return ctx.graph.zero
-        node = pure(number(ctx, expr, scope), expr, "a share")
+        node = pure(ctx, number(ctx, expr, scope), expr, "a share")
         check_amount(ctx, node, expr.span, (subject,))
         if ctx.first_known(node, lambda values: values > 1):
             raise fault(

@@ -107,6 +107,8 @@ def _in_its_unit(ctx: Context, expr: s.Call, value: Value, space: Space) -> Valu
         tuple(part for part in value.unit.powers if not units.length_power(units.Unit((part,))))
     )
     return Value(
-        convert(Value(node * cells * size.node, value.unit * size.unit), kept, expr.span, "this", "a total"),
+        convert(
+            ctx, Value(node * cells * size.node, value.unit * size.unit), kept, expr.span, "this", "a total"
+        ),
         kept,
     )

@@ -142,7 +142,7 @@ def among(
     axis = next((option.axis for option in options if option.axis), None)
     if axis is None:
         numbers = [as_number(ctx, option, span) for option in options]
-        nodes, unit = alike(numbers, [s.Expr(span)] * len(options), span)
+        nodes, unit = alike(ctx, numbers, [s.Expr(span)] * len(options), span)
         node = select(nodes)
         return Value(
             ctx.unless(doubt, node) if doubt else node, unit, is_blend=any(o.is_blend for o in options)

@@ -85,7 +85,7 @@ def _ranges(ctx: Context, definition: s.Definition, layers: Layers) -> NDArray[n
     for end in (definition.range.low, definition.range.high):
         plain = replace(definition, span=end.span, value=end, previous=None, only=())
         pieces = [
-            Piece(rows, in_declared_unit(plain, as_number(ctx, value, end.span)))
+            Piece(rows, in_declared_unit(ctx, plain, as_number(ctx, value, end.span)))
             for rows, value in layers.pieces(plain)
         ]
         node = layers.joined(pieces, end.span).node

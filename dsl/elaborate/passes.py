@@ -32,6 +32,7 @@ from .scope import Moment, Scope, Value
 from .space import lay_out_space
 from .stocks import declare_stocks, starting_stocks
 from .summaries import summary_value
+from .unit_inference import infer_units
 
 _FRAMES_FOR_A_FORMULA = 20
 # A study holds many programs at once, and asks for them again.
@@ -77,11 +78,13 @@ def _passes(ctx: Context) -> Program:
     stocks = starting_stocks(ctx)
     zero = Moment("zero", {stock.name: stock.node for stock in stocks})
     phases, end = _run_phases(ctx, zero)
+    met_in_phases = len(ctx.meetings)
     _require_fates(ctx, stocks, phases)
     stocks = [replace(stock, next=end.stocks[stock.name]) for stock in stocks]
     summaries, reports = _reports(ctx, stocks, zero, end)
     held = _held(ctx, stocks, reports)
     _work_out_the_unused(ctx, end)
+    inferred = infer_units(ctx, met_in_phases)
     ctx.findings.raise_errors()
     ctx.bounds.evaluator.known.clear()
     return Program(
@@ -106,6 +109,7 @@ def _passes(ctx: Context) -> Program:
         bounds=ctx.bounds,
         structural=frozenset(ctx.structural),
         held=held,
+        inferred_units=MappingProxyType(inferred),
         warnings=ctx.findings.in_order(),
         consulted=frozenset(ctx.consulted),
     )

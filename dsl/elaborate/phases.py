@@ -21,7 +21,7 @@ from .contraction import replaced_at
 from .definitions import read_all
 from .removal import remove
 from .scope import Moment, Scope
-from .unit_rules import keep_unit, per_step
+from .unit_rules import individuals, keep_unit, per_step
 
 
 class Turn(NamedTuple):
@@ -113,7 +113,8 @@ def _work_out_formulas(ctx: Context, phase: s.Phase, scope: Scope) -> list[writt
 def _round(ctx: Context, statement: s.Round, scope: Scope, after: dict[str, Node], phase: str) -> Classes:
     classes, _ = arrow_ends.source(ctx, statement.target, scope, statement)
     stock = after[classes.name]
-    whole = rounded(ctx, ctx.graph.at(stock, classes.by_index), (f"{phase} ", classes))
+    each = individuals(ctx, classes.name)
+    whole = rounded(ctx, ctx.graph.at(stock, classes.by_index) * each, (f"{phase} ", classes)) / each
     after[classes.name] = replaced_at(stock, classes, whole) if ctx.wants("chance") else stock
     return classes
 
@@ -130,6 +131,6 @@ def _assign(
     inner = replace(inner, aligned=bool(statement.target.items), reads={})
     value, unit = as_number(ctx, ctx.value(expr, inner), expr.span), ctx.stock_units[name]
     keep_unit(ctx, statement.target, value)
-    node = convert(per_step(ctx, value, unit), unit, expr.span, quoted(expr), f"'{name}'")
+    node = convert(ctx, per_step(ctx, value, unit), unit, expr.span, quoted(expr), f"'{name}'")
     after[name] = replaced_at(after[name], classes, node)
     return Assignment(classes, node, ctx.site(expr.span, ("new value of ", classes), node, inner))

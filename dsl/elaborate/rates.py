@@ -16,10 +16,10 @@ from ..ir.program import ROUNDING
 from ..rule_messages import NOT_A_NUMBER, negative_mend
 from ..syntax import tree as s
 from ..units import PURE, UNKNOWN
-from .arithmetic import convert, number, quoted
+from .arithmetic import convert, number, pure, quoted
 from .context import Context
-from .scope import Scope
-from .unit_rules import amount_per_step, keep_unit
+from .scope import Meeting, Scope
+from .unit_rules import amount_per_step, has_coefficient, keep_unit, refuse_mismatch, warn_of_ratio
 
 
 @dataclass(frozen=True)
@@ -60,24 +60,37 @@ def rated(ctx: Context, move: Move) -> Move:
     needed = target if arrow.source.name == s.OUTSIDE else target / source
     value = amount_per_step(ctx, number(ctx, arrow.rate, move.scope), needed, arrow.rate.span)
     what, span = f"the rate {quoted(arrow.rate)}", arrow.rate.span
-    scale = units.factor(source, target) if source.powers and target.powers else Fraction(1)
+    scale = Fraction(1) if UNKNOWN in (source, target) else units.factor(source, target)
     if arrow.source.name == s.OUTSIDE:
         keep_unit(ctx, arrow.target, value)
-        rate = convert(value, target, span, what, f"'{arrow.target.name}'")
+        rate = convert(ctx, value, target, span, what, f"'{arrow.target.name}'")
+    elif _is_per_written_unit(arrow, value.unit):
+        rate = pure(ctx, value, arrow.rate, "a share")
+        warn_of_ratio(ctx, value.unit, span)
     elif not arrow.is_reproduction:
-        if scale is None and not (source.loose or target.loose):
-            raise units.mismatch(
-                f"'{arrow.source.name}'", source, f"'{arrow.target.name}'", target, arrow.span
-            )
-        rate = convert(value, PURE, span, what, "a share")
+        rate = convert(ctx, value, PURE, span, what, "a share")
     elif value.unit.powers and (whole := units.factor(source * value.unit, target)) is not None:
         rate, scale = value.node, whole
+        ctx.meetings.append(Meeting(source * value.unit, target, span, is_converted=True))
     else:
-        rate = convert(
-            value, target / source if value.unit.powers else PURE, span, what, "what this arrow needs"
-        )
+        has_unit = value.unit.powers or (scale is None and value.unit.loose)
+        rate = convert(ctx, value, needed if has_unit else PURE, span, what, "what this arrow needs")
+    if source.powers and target.powers and not (arrow.is_reproduction and value.unit.powers):
+        ctx.meetings.append(Meeting(source, target, arrow.span, is_converted=scale is not None))
+        if scale is None and not (arrow.is_reproduction or source.loose or target.loose):
+            refuse_mismatch(
+                ctx, f"'{arrow.source.name}'", source, f"'{arrow.target.name}'", target, arrow.span
+            )
     check_amount(ctx, rate, span, move.subject)
     return replace(move, rate=rate, scale=scale or Fraction(1))
+
+
+def _is_per_written_unit(arrow: s.Arrow, unit: units.Unit) -> bool:
+    """Whether a rate is like 0.01 * dose or 0.01 * prey. A brood in {thousands} is that many, whatever
+    multiplies it.
+    """
+    is_brood = arrow.is_reproduction and not unit.of_stock and not units.ratio_of(unit)
+    return has_coefficient(unit) and not is_brood
 
 
 def check_amount(ctx: Context, node: Node, span: Span, subject: Phrase) -> None:

@@ -136,7 +136,9 @@ def _replaced(ctx: Context, defining: s.Definition, expr: s.Name, scope: Scope) 
 
     def earlier(keys: Sequence[str], inner: Scope) -> Value:
         layers = Layers(ctx, keys, inner)
-        pieces = [Piece(rows, in_declared_unit(previous, value)) for rows, value in layers.pieces(previous)]
+        pieces = [
+            Piece(rows, in_declared_unit(ctx, previous, value)) for rows, value in layers.pieces(previous)
+        ]
         return layers.joined(pieces, expr.span)
 
     if not previous.items:

@@ -22,7 +22,7 @@ from .definitions import Worked, identity_of
 from .indexing import plain_name, sort_items
 from .rates import carried, check_amount
 from .scope import Scope, Value
-from .unit_rules import amount_per_step
+from .unit_rules import amount_per_step, individuals
 
 
 def remove(
@@ -57,7 +57,8 @@ def remove(
         left = carried(ctx, stock, share_left, span, subject, inner, None)
     taken = graph.apply("min", amount, present)
     if ctx.wants("demographic"):
-        left = rounded(ctx, left, (f"{phase} removal ", classes)).plain
+        each = individuals(ctx, end.name)
+        left = rounded(ctx, left * each, (f"{phase} removal ", classes)).plain / each
         taken = present - graph.sum(left * weight.node, pooled)
     after[end.name] = replaced_at(after[end.name], classes, left)
 
@@ -101,7 +102,7 @@ def _wanted(ctx: Context, statement: s.Remove, scope: Scope, unit: units.Unit) -
     if is_counted and value.unit.powers and units.power_of("[mass]", value.unit):
         message = f"This is a weight, but '{end.name}' has no unit, so it would be taken as a number."
         raise fault("E501", message, span, f"Write: remove {span.text} from {end.span.text} weighing weight")
-    return value, convert(value, unit, span, quoted(statement.amount), f"'{end.name}'")
+    return value, convert(ctx, value, unit, span, quoted(statement.amount), f"'{end.name}'")
 
 
 def _refuse_a_share(ctx: Context, statement: s.Remove) -> None:

@@ -53,6 +53,18 @@ class Value:
         )
 
 
+@dataclass(frozen=True)
+class Meeting:
+    """A place where a value in one unit is needed in another. Unless converted, it is used as it stands."""
+
+    unit: Unit
+    target: Unit
+    span: Span
+    is_converted: bool = False
+    # As what goes into exp must be.
+    must_be_plain: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Moment:
     """A point in the step, with the stocks as they are there. `kind` is as in `When`."""

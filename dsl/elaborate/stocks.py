@@ -14,7 +14,7 @@ from ..ir.operations.inputs import Stored
 from ..ir.program import Guard, Stock
 from ..resolve.lifecycle import empty_between_steps
 from ..syntax import tree as s
-from ..units import UNKNOWN, read_unit
+from ..units import ASSUMED_PURE, UNKNOWN, read_unit
 from .arithmetic import convert
 from .chance import up_or_down
 from .context import Context
@@ -22,7 +22,7 @@ from .definitions import keys_of, read
 from .lint import warn_of_start
 from .references import at_levels
 from .scope import Scope
-from .unit_rules import keep_unit
+from .unit_rules import individuals, keep_unit
 
 
 def declare_stocks(ctx: Context) -> None:
@@ -56,9 +56,10 @@ def _infer_units(ctx: Context) -> None:
     units = ctx.stock_units
     while found := [(known, new) for known, new in links if known in units and new not in units]:
         for known, new in found:
-            units.setdefault(new, replace(units[known], loose=True))
+            units.setdefault(new, replace(units[known], loose=True, hidden=()))
     for definition in ctx.spec.of_kind("stage", "state"):
-        units.setdefault(definition.name, UNKNOWN)
+        unit = units.get(definition.name, ASSUMED_PURE if definition.kind == "stage" else UNKNOWN)
+        units[definition.name] = replace(unit, of_stock=True)
 
 
 def starting_stocks(ctx: Context) -> list[Stock]:
@@ -85,7 +86,7 @@ def _start(ctx: Context, definition: s.Definition, every: Classes) -> Node:
     own = s.Name(definition.span, name)
     start = at_levels(ctx, own, ctx.keys[name], scope, lambda at: read(ctx, definition, at, scope, span))
     keep_unit(ctx, own, start)
-    as_written = convert(start, ctx.stock_units[name], span, "this value", f"'{name}'")
+    as_written = convert(ctx, start, ctx.stock_units[name], span, "this value", f"'{name}'")
     ctx.starts[name], node = as_written, as_written.plain
     if node.is_fixed:
         ctx.finite(node, span)
@@ -99,5 +100,6 @@ def _start(ctx: Context, definition: s.Definition, every: Classes) -> Node:
         site = ctx.site(span, ("start value of ", every), node, replace(scope, reads=reads))
         ctx.guards.append(Guard("E306", graph.apply("not", graph.apply("le", 0, node)), graph.one, site))
     if ctx.wants("demographic") and (node.depends or (ctx.known(node) % 1).any()):
-        return up_or_down(ctx, node, ctx.stream(("start ", every), each_step=False))
+        each = individuals(ctx, name)
+        return up_or_down(ctx, node * each, ctx.stream(("start ", every), each_step=False)) / each
     return node

@@ -27,7 +27,7 @@ def summary_value(ctx: Context, definition: s.Definition, end: Moment) -> Value:
             raise fault(
                 "E401", "A summary is a single number.", definition.span, "Remove the square brackets."
             )
-        found = in_declared_unit(definition, number(ctx, definition.value, Scope(end, in_summary=True)))
+        found = in_declared_unit(ctx, definition, number(ctx, definition.value, Scope(end, in_summary=True)))
         named = ctx.named[definition.name] = written.Named(
             definition.name, "summary", (), found.node, found.unit, None, end.when, definition.value.span
         )
@@ -88,7 +88,7 @@ def _over_time(ctx: Context, expr: s.Call, scope: Scope) -> Value:
         setting.unit
         * Unit(tuple((symbol, -power) for symbol, power in setting.unit.powers if symbol == "year")),
     )
-    rate = pure(yearly, given, "a discount rate")
+    rate = pure(ctx, yearly, given, "a discount rate")
     if not rate.is_fixed or not -1 < ctx.finite(rate, given.span) < 1:
         raise fault(
             "E204", "A discount rate is a constant between -1 and 1.", given.span, "Write 5% or 0.05."
@@ -117,7 +117,7 @@ def _condition(ctx: Context, expr: s.Expr, scope: Scope) -> Value:
     )
     if isinstance(expr, s.Binary) and expr.op[0] in "<>=!" and not names_a_factor:
         sides = [expr.right, expr.left] if expr.op[0] == ">" else [expr.left, expr.right]
-        nodes, _ = alike([_series(ctx, side, scope) for side in sides], sides, expr.span)
+        nodes, _ = alike(ctx, [_series(ctx, side, scope) for side in sides], sides, expr.span)
         op = {"==": "eq", "!=": "lt"}.get(expr.op, "le" if "=" in expr.op else "lt")
         test = graph.apply(op, *nodes)
         return Value(graph.apply("or", test, graph.apply("lt", *nodes[::-1])) if expr.op == "!=" else test)

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ..diagnostics import Diagnostic, Span
 from ..spec import Axis, Spec
+from ..units import Unit
 from .bounds import Bounds
 from .classes import Class, Classes, Phrase, axes_of, classes_of, worded
 from .indices import Axes, Element, joined, size_of
@@ -431,6 +432,8 @@ class Program:
     # another program.
     structural: frozenset[str]
     held: tuple[Held, ...]
+    # For parameters that have no unit: the one that a use implies, and that use.
+    inferred_units: Mapping[str, tuple[Unit, Span]]
     warnings: tuple[Diagnostic, ...]
     # The options that make a difference to this model.
     consulted: frozenset[str]

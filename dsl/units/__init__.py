@@ -1,0 +1,53 @@
+"""Units of measure: the words for them, reading them, and converting between them."""
+
+from .algebra import (
+    ASSUMED_PURE,
+    BARE,
+    METRE,
+    PURE,
+    SHARE,
+    UNKNOWN,
+    Unit,
+    agree_as_labels,
+    cancelling,
+    doubtful_words,
+    exchanged_substances,
+    factor,
+    has_dimension,
+    individuals_in,
+    is_angle,
+    is_scaled,
+    is_time,
+    length_power,
+    power_of,
+    ratio_of,
+    times_below,
+)
+from .reader import read_unit
+from .vocabulary import meaning
+
+__all__ = [
+    "ASSUMED_PURE",
+    "BARE",
+    "METRE",
+    "PURE",
+    "SHARE",
+    "UNKNOWN",
+    "Unit",
+    "agree_as_labels",
+    "cancelling",
+    "doubtful_words",
+    "exchanged_substances",
+    "factor",
+    "has_dimension",
+    "individuals_in",
+    "is_angle",
+    "is_scaled",
+    "is_time",
+    "length_power",
+    "meaning",
+    "power_of",
+    "ratio_of",
+    "read_unit",
+    "times_below",
+]
