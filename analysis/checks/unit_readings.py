@@ -41,7 +41,7 @@ def unit_readings(program: Program) -> tuple[UnitReading, ...]:
         elif name in program.inferred_units:
             unit, use = program.inferred_units[name]
             readings.append(UnitReading(name, str(unit), "inferred", use.line, _words(unit)))
-        elif named and named.unit.hidden == ((name, 1),):
+        elif named and name in dict(named.unit.hidden or ()):
             readings.append(UnitReading(name, None, "unknown", span.line, {}))
     return tuple(readings) if any(reading.source == "declared" for reading in readings) else ()
 

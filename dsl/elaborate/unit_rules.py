@@ -13,7 +13,7 @@ from ..ir.written import Converted
 from ..spec import DAYS_IN
 from ..syntax.tree import Name
 from ..units import PURE, Unit
-from .context import Context
+from .context import Context, is_in_form
 from .scope import Value
 
 
@@ -22,7 +22,8 @@ def product_in_units(ctx: Context, node: Node, left: Value, right: Value, is_quo
     first, second = _as_factor(ctx, left, right.unit), _as_factor(ctx, right, left.unit)
     second = second**-1 if is_quotient else second
     unit = first * second
-    if all(_is_amount(side) for side in (first, second)) and not is_quotient:
+    may_cancel = is_quotient or units.ratio_of(first) & units.ratio_of(second)
+    if _is_amount(first) and _is_amount(second) and not may_cancel:
         return Value(node, unit)
     if (first.powers and second.powers) or (is_quotient and (second == PURE or _are_counts(first, second))):
         words, scale = units.cancelling(first, second)
@@ -31,7 +32,7 @@ def product_in_units(ctx: Context, node: Node, left: Value, right: Value, is_quo
 
 
 def _is_amount(unit: Unit) -> bool:
-    """Whether it is a ratio or a count, and so leaves another such as it was written."""
+    """Whether it is a ratio or a count, so that a product with another keeps both as written."""
     is_count = all(power > 0 for _, power in unit.powers) and not units.has_dimension(unit)
     return is_count or bool(units.ratio_of(unit))
 
@@ -85,7 +86,7 @@ def check_added_number(ctx: Context, number: str, quantity: str, unit: Unit, spa
     """For a number alone that is added to a quantity."""
     if units.has_dimension(unit):
         refuse_mismatch(ctx, number, units.BARE, quantity, unit, span)
-    elif not has_coefficient(unit):
+    elif not has_coefficient(unit) and not is_in_form(span):
         message = f"{number} has no unit, so it is taken to be in {{{unit}}}, like {quantity}."
         ctx.findings.add("W501", message, span, f"Write {{{unit}}} after it, or {{1}} for a plain number.")
 
@@ -141,7 +142,8 @@ def warn_of_units(ctx: Context, unit: Unit, why: str, span: Span, mend: str) -> 
     if not unit.powers or not ctx.mixes_units:
         return
     for other in ctx.declared_units:
-        if other.powers and units.factor(unit, other) not in (None, 1):
+        is_alike = other.powers and units.ratio_of(other) == units.ratio_of(unit)
+        if is_alike and units.factor(unit, other) not in (None, 1):
             ctx.findings.add(
                 "W501", f"{why}, so {{{unit}}} and {{{other}}} cannot be reconciled here.", span, mend
             )
@@ -150,7 +152,9 @@ def warn_of_units(ctx: Context, unit: Unit, why: str, span: Span, mend: str) -> 
 
 def warn_of_ratio(ctx: Context, unit: Unit, span: Span) -> None:
     """Where a share is wanted, 0.5 * cover could be half of a share, or 0.5 for each unit of cover."""
-    if units.ratio_of(unit) and has_coefficient(unit):
+    # In dose / ld50 the parameter plainly has the same unit.
+    is_divided = any(power < 0 for _, power in unit.unknowns or ())
+    if units.ratio_of(unit) and has_coefficient(unit) and not is_divided and not is_in_form(span):
         message = f"The quantity in {{{unit}}} is used here as the number written, and not as a share."
         mend = f"Give what multiplies it a unit: {{{unit**-1}}} to keep this, or {{1}} for a share."
         ctx.findings.add("W501", message, span, mend)

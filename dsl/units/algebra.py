@@ -172,14 +172,16 @@ def cancelling(first: Unit, second: Unit) -> tuple[Unit, Fraction]:
     """The words of a product that cancel between its two sides, such as kg/t, and what they come to."""
 
     def kind(symbol: str) -> tuple[str, ...]:
-        found = measure(symbol)
-        return tuple(name for name, _ in found.dimensions) if found else ()
+        if (found := measure(symbol)) is None:
+            return ()
+        return tuple(name for name, _ in found.dimensions) or (MASS if found.role == "ratio" else found.role,)
 
     shared = {kind(symbol) for symbol, _ in first.powers} & {kind(symbol) for symbol, _ in second.powers}
     words, scale = PURE, Fraction(1)
     for own in sorted(shared - {()}):
         group = Unit(tuple(part for part in (first * second).powers if kind(part[0]) == own))
-        if (ratio := factor(group, PURE)) is not None:
+        has_both_signs = len({power > 0 for _, power in group.powers}) > 1
+        if has_both_signs and (ratio := factor(group, PURE)) is not None:
             words, scale = words * group, scale * ratio
     return words, scale
 

@@ -182,7 +182,8 @@ HOMONYMS = {
     **dict.fromkeys(("cup", "cups"), replace(_SYMBOLS["l"], size=_GALLON / 16)),
     **dict.fromkeys(("chain", "chains"), replace(_SYMBOLS["m"], size=66 * _SURVEY_FOOT)),
 }
-_SHORT_COUNTS = re.compile("n|nos?|nr|pl|pls|plts?|spp?|pcs?|ct|cfu|hd|ox")
+# Counts that would otherwise look like units.
+_COUNTS = re.compile("n|nos?|nr|pl|pls|plts?|spp?|pcs?|ct|cfu|hd|ox|bush(es)?")
 
 _POWERS_OF_TEN = {"p": -12, "n": -9, "μ": -6, "u": -6, "m": -3, "c": -2, "d": -1, "da": 1, "h": 2, "k": 3}
 _POWERS_OF_TEN |= {"M": 6, "G": 9, "T": 12, "P": 15}
@@ -222,7 +223,7 @@ def measure(word: str) -> Measure | None:
     """What a word stands for; None if it is no unit."""
     if word[0].isdigit():
         return Measure(float(word))
-    if word in HOMONYMS or _SHORT_COUNTS.fullmatch(word):
+    if word in HOMONYMS or _COUNTS.fullmatch(word):
         return None
     if found := _SYMBOLS.get(word) or _NAMES.get(word) or _NAMES.get(word.removesuffix("s")):
         return found
@@ -245,14 +246,16 @@ def measure(word: str) -> Measure | None:
 @lru_cache(maxsize=1024)
 def is_doubtful(word: str) -> bool:
     """Whether a word is no known unit, yet looks more like one than like the name of things counted."""
-    if measure(word) or word in HOMONYMS or _SHORT_COUNTS.fullmatch(word.lower()):
+    if measure(word) or word in HOMONYMS or _COUNTS.fullmatch(word.lower()):
         return False
     is_abbreviation = len(word) < 3 or not re.search("[aeiouy]", word.lower()) or word[1:] != word[1:].lower()
     has_prefix = re.match(
-        rf"(?:{_LONG_PREFIX})(?!ped|b|org|alg|site|plot|filar|pod)|[°μ]|k[bcdfgjmpst]", word
+        rf"(?:{_LONG_PREFIX})(?!ped|b|org|alg|site|plot|filar|pod|plank|faun)|[°μ]|k[bcdfgjmpst]", word
     )
     has_unit = any(measure(part) for part in word.split("_") if part)
-    is_misspelt = len(word) > 4 and difflib.get_close_matches(word.removesuffix("s"), _NAMES, 1, 0.85)
+    # Short names are a letter away from too many animals: 'bar' from 'bear', 'month' from 'moth'.
+    long_names = [name for name in _NAMES if len(name) > 5 and name[0] == word[0]]
+    is_misspelt = difflib.get_close_matches(word.removesuffix("s"), long_names, 1, 0.85)
     return bool(is_abbreviation or has_prefix or has_unit or is_misspelt)
 
 

@@ -50,6 +50,11 @@ parameter ld50 = 20
         ("= 1 - basal", 0.997),
         ("= exp(-basal)", exp(-0.003)),
         ("= 1 - fish / K", 0.75),
+        ("= 1 + 50 {kg/g} * dose", 2),
+        ("= fish / K", 0.25),
+        ("= dose / 40000 {ppb}", 0.5),
+        ("= (1 {ppm})^2 / (2000 {ppb})^2", 0.25),
+        ("= 2 {1/ppm} * 500 {ppb}", 1),
         ("= fish / K > 0.2", 1),
         ("= fish / heads < 0.6", 1),
         ("= ricker(a, K, fish)", exp(0.0075)),
@@ -70,6 +75,11 @@ def test_a_quantity_stays_in_the_unit_written(formula, wanted):
 def test_a_sum_that_could_be_read_two_ways_is_flagged(formula, wanted):
     text = f"{QUANTITIES}output y = {formula}"
     assert last(text)["y"] == approx(wanted) and unit_codes(text) == ["W501"]
+
+
+@pytest.mark.parametrize("formula", ["logistic(1, 0.5, 12, light)", "1 - dose / ld50", "exp(-a * basal)"])
+def test_a_formula_with_one_reading_is_quiet(formula):
+    assert not unit_codes(f"{QUANTITIES}output y = {formula}")
 
 
 @pytest.mark.parametrize(

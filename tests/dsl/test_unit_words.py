@@ -115,6 +115,13 @@ def test_an_unknown_word_is_quiet_while_nothing_converts_it():
     assert not codes(converting("seeds/plant", "seedlings/female"))
 
 
+@pytest.mark.parametrize(
+    "word", ["pups/litter", "moths", "bears", "hares", "finch", "bushes", "fry", "microbes"]
+)
+def test_the_names_of_living_things_are_quiet_counts(word):
+    assert not codes(converting(word, "1"))
+
+
 def test_a_mismatch_names_the_unknown_word():
     (found,) = diagnostics(converting("hectars", "m^2"))
     assert found.code == "E501" and "'hectars' is not a known unit" in found.mend
