@@ -55,9 +55,6 @@ class Checkup:
         lines = [f"{self.name}: {listed(found) or 'no faults found'}.", *self.notes, ""]
         for reading in self.files:
             lines += [*reading.lines(), ""]
-        if self.units:
-            width = max(len(reading.name) for reading in self.units)
-            lines += ["Units", *(f"  {reading.name:<{width}}  {reading}" for reading in self.units), ""]
         for label, fates in list(self.fates.items())[:_CLASSES_SHOWN]:
             width = max(len(fate["phase"]) for fate in fates)
             lines += [
@@ -66,6 +63,9 @@ class Checkup:
             ]
         if len(self.fates) > _CLASSES_SHOWN:
             lines.append(f"... and {len(self.fates) - _CLASSES_SHOWN} more, which --json lists.")
+        if self.units:
+            width = max(len(reading.name) for reading in self.units)
+            lines += ["", "Units", *(f"  {reading.name:<{width}}  {reading}" for reading in self.units)]
         return "\n".join(map(printable, lines))
 
     def _repr_html_(self) -> str:
