@@ -161,8 +161,8 @@ CODES = {
     ),
     "E407": Code(
         "The space or a coupling is unsound",
-        "Couplings and fields need a `space` line. A coupling is the same in every cell and step; the "
-        "share that uses it may vary.",
+        "Couplings and fields need a `space` line. A coupling is the same in every cell, and its settings "
+        "may only switch between a few values during a run. The share that uses it may vary freely.",
     ),
     "E501": Code(
         "Units do not agree",
@@ -176,9 +176,9 @@ CODES = {
     ),
     "E601": Code(
         "A value is not a number, or is infinite",
-        "The message gives the line, the step and the values. Look for a division by zero, a root or "
-        "log of a negative number, or growth without limit. An arrow out of an empty stage is never at "
-        "fault.",
+        "The message gives the line, the step and the values. Look for a division by zero, a root or log "
+        "of a negative number, a level outside its dimension, or growth without limit. An arrow out of an "
+        "empty stage is never at fault.",
     ),
     "E602": Code(
         "A limit is passed",
@@ -241,8 +241,8 @@ CODES = {
     ),
     "W307": Code(
         "A stage is read when it is always empty",
-        "Formulas in a phase read the stocks as they were at its start, and outputs outside phases "
-        "read them at the end of the step. Read the stage in a phase after the one that fills it.",
+        "Formulas in a phase read the stocks as they were at its start, and summaries and outputs outside "
+        "phases read them at the end of the step. Read the stage in a phase after the one that fills it.",
     ),
     "W308": Code(
         "Classes may not behave as meant",
@@ -258,13 +258,49 @@ CODES = {
     ),
     "W310": Code(
         "Genetics may not be as meant",
-        "The parents of one arrow mate among themselves unless `fathers` says otherwise. A start value "
-        "needs a `hardy_weinberg(…)` for each locus.",
+        "The parents of one arrow mate among themselves unless `fathers` says otherwise. A locus that "
+        "`inheriting` does not name is copied from the mother. A start value needs a `hardy_weinberg(…)` "
+        "for each locus.",
     ),
     "W311": Code(
         "A rule or form may not act as meant",
         "A schedule outside phases is decided once a step, so a second generation is treated as the "
         "first was. The named density forms are rates per head, not totals.",
+    ),
+    "W312": Code(
+        "A total stands where a rate per head belongs",
+        "An arrow multiplies its rate by its source, so `n => n : f * n` gives f n² offspring. Write `n "
+        "=> n : f`, and `S -> I : beta * I` for mass action.",
+    ),
+    "W313": Code(
+        "A unit is converted twice",
+        "A value is converted into the unit that its place needs, so `output tonnes {t/ha} = harvest / "
+        "1000` divides kg/ha by a million. Leave the number out.",
+    ),
+    "W314": Code(
+        "A number stands where a condition belongs",
+        "Each side of `and` or `or` is a condition of its own, and any number but 0 is true. For `step == "
+        "2 or 3`, write `step == 2 or step == 3`.",
+    ),
+    "W315": Code(
+        "A sum covers both ends of a from-to table",
+        "`sum(alpha * n)` adds up every cell, and is the same for every class. For the effect on the "
+        "current class, write `sum(alpha[j -> species] * n[j])`. For the grand total, give each end a "
+        "letter.",
+    ),
+    "W316": Code(
+        "A formula has a value although its phase is skipped",
+        "`when` stops the arrows, removals and `set` lines of a phase, but not its formulas. For a cost "
+        "that is paid only when the phase acts, write `if … then 45 else 0`.",
+    ),
+    "W317": Code(
+        "A reach cuts a kernel short",
+        "What would go past `reach` is shared among the nearer cells, so the moves are shorter than the "
+        "mean distance or standard deviation that was given.",
+    ),
+    "W318": Code(
+        "A percentage is added as a plain number",
+        "`10%` is 0.1, so `f - 10%` is f − 0.1. For a tenth less, write `f * (1 - 10%)`.",
     ),
     "W501": Code(
         "A unit cannot be followed",

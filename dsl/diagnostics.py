@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from typing import Any
 from . import limits
 
 _SHOWN_WIDTH = 140
+_ALLOW = re.compile(r"#\s*allow((?:[\s,]+W\d+)+)")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ class Span:
     @property
     def text(self) -> str:
         return self.source_line[self.column - 1 : self.end - 1]
+
+    def allows(self, code: str) -> bool:
+        """Whether its line has a comment such as `# allow W301, W306`, which silences those warnings."""
+        return any(code in re.findall(r"W\d+", codes) for codes in _ALLOW.findall(self.source_line))
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,11 @@ class Diagnostic:
         if self.mend:
             lines.append(f"  {self.mend}")
         return "\n".join(printable(line) for line in lines)
+
+
+def unsilenced(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """All but the warnings that their own lines allow."""
+    return tuple(found for found in diagnostics if not (found.span and found.span.allows(found.code)))
 
 
 def printable(text: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dsl.diagnostics import Diagnostic, fault, listed, suggest
+from ..dsl.diagnostics import Diagnostic, fault, listed, suggest, unsilenced
 from ..dsl.ir.operations import CONDITIONS
 from ..dsl.ir.program import Report
 from ..notation.numbers import number_text
@@ -129,7 +129,7 @@ class RunResult:
                         "W309", message, span, "If it is a step that was never reached, run more steps."
                     )
                 )
-        return tuple(found)
+        return unsilenced(found)
 
     def _record(self) -> dict[str, Any]:
         job = self._job

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...dsl.data.readings import Reading, readings_of
-from ...dsl.diagnostics import Diagnostic, Findings, ModelError, listed, printable
+from ...dsl.diagnostics import Diagnostic, Findings, ModelError, listed, printable, unsilenced
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.program import Options
 from ...dsl.resolve.scenarios import configure
@@ -23,6 +23,8 @@ from .fates import fates_of
 
 _ALGEBRA_SECONDS = 3.0
 _CLASSES_SHOWN = 30
+# A line that has one of these gets no second warning about its ranges.
+_OVER_ONE = ("W301", "W302")
 _MOST_NODES_FOR_RANGES = 50_000
 
 
@@ -79,9 +81,7 @@ def check_up(spec: Spec) -> Checkup:
             variants[name] = variant
         except ModelError as error:
             findings.extend(_in_scenario(name, error.diagnostics))
-    doubted = {
-        found.span.line for found in findings.in_order() if found.span and found.code in ("W301", "W302")
-    }
+    doubted = {found.span.line for found in findings.in_order() if found.span and found.code in _OVER_ONE}
     algebra: list[Diagnostic] = []
 
     def check_ranges() -> bool:
@@ -103,7 +103,11 @@ def check_up(spec: Spec) -> Checkup:
         notes.append(
             "The model is large, so not every rate was checked over its ranges. Runs check them all."
         )
-    findings.extend(found for found in list(algebra) if found.span and found.span.line not in doubted)
+    findings.extend(
+        found
+        for found in unsilenced(list(algebra))
+        if found.span and found.span.line not in doubted and not any(map(found.span.allows, _OVER_ONE))
+    )
     return Checkup(
         spec.source.name,
         findings.in_order(),

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...dsl.data.spelling import distinct_names, string_of
-from ...dsl.diagnostics import fault, listed, suggest
+from ...dsl.diagnostics import fault, listed, suggest, unsilenced
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.classes import Class
 from ...dsl.ir.evaluator import KnownParts, in_full
@@ -103,7 +103,7 @@ def fit_model(
         residuals=inference.residuals,
         lines=tuple(_lines(spec, unknowns, inference.estimates, limits, str(table.sheet.place))),
         notes=tuple(notes),
-        warnings=(*map(str, predictions.warnings), *table.notes),
+        warnings=(*map(str, unsilenced(predictions.warnings)), *table.notes),
         _heading=(
             f"{spec.title or spec.source.name}, fitted to {listed(t.label for t in traces)} in "
             f"{table.sheet.place}"

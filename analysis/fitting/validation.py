@@ -11,7 +11,7 @@ import numpy as np
 
 from ...dsl.data.conversion import in_unit_of_space
 from ...dsl.data.maps import cell_centres, within
-from ...dsl.diagnostics import fault, listed
+from ...dsl.diagnostics import fault, listed, unsilenced
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.program import Options, Space
 from ...dsl.loading import file_faults
@@ -174,7 +174,7 @@ def validate_model(
         **_statistics(table, values, predicted, notes),
         observed=values,
         predicted=predicted,
-        warnings=(*map(str, predictions.warnings), *table.notes),
+        warnings=(*map(str, unsilenced(predictions.warnings)), *table.notes),
         _name=names[0],
         _record=provenance(spec)
         | {"data": str(table.sheet.place), "replicates": count, "seed": seed if is_random else None},

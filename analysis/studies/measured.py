@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ...dsl.diagnostics import Diagnostic, listed
+from ...dsl.diagnostics import Diagnostic, listed, unsilenced
 from ..core.dynamics import Dynamics
 from ..core.undefined import Array
 from . import samples
@@ -69,7 +69,7 @@ class Measured:
         ]
 
     def warn(self, warnings: Iterable[Diagnostic]) -> None:
-        for warning in warnings:
+        for warning in unsilenced(warnings):
             self.warnings.setdefault((warning.code, warning.span), warning)
 
     def undefined(self, names: Iterable[str], rows: Iterable[int], reason: str) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...dsl.diagnostics import fault, listed, suggest
+from ...dsl.diagnostics import fault, listed, suggest, unsilenced
 from ...dsl.elaborate.passes import elaborate
 from ...dsl.ir.classes import Class
 from ...dsl.ir.program import Program
@@ -157,7 +157,7 @@ def extinction_risk(spec: Spec, level: float | str, runs: Runs, stages: Sequence
     if len(set(units.values()) - {None}) > 1:
         notes.append("The stages that are added up have different units. Name those to count with --count.")
     seed = job.seed if program.is_random else None
-    warnings = (*program.warnings, *recorded.warnings)
+    warnings = (*program.warnings, *unsilenced(recorded.warnings))
     record = Record(
         spec, job.steps, job.replicates, seed, runs.backend, runs.demographic, units, tuple(notes), warnings
     )

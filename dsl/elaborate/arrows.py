@@ -19,7 +19,8 @@ from .context import Context, Mask, first_element
 from .contraction import placed
 from .fates import check_fates, drawn_fates, leaving
 from .inheritance import inherit, loci_of
-from .lint import warn_of_death, warn_of_inflow, warn_of_matings
+from .lint.arrows import warn_of_death, warn_of_inflow
+from .lint.matings import warn_of_matings
 from .rates import Move, carried, check_amount, rated
 from .scope import Scope
 
@@ -54,7 +55,7 @@ class Arrows:
             with ctx.findings.catching():
                 self._elaborate(arrow)
                 sound.add(arrow)
-        warn_of_matings(ctx, arrows)
+        warn_of_matings(ctx, self.records, self.scope)
         for arrow, record in self.records.items():
             if arrow.rate is None:
                 warn_of_death(ctx, arrow, record.source, self._fates[arrow.source.name])

@@ -26,7 +26,7 @@ from .arithmetic import as_number, convert, in_declared_unit
 from .context import Absence, Context, first_element, require_room
 from .indexing import declared_keys
 from .levels import on_axis, picked
-from .lint import warn_of_rule
+from .lint.timing import warn_of_rule
 from .lists import Layers, Piece, shared_unit
 from .parameters import require_constant, with_leaves
 from .scope import Moment, Scope, TooEarly, Unbound, Value

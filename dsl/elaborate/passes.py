@@ -12,6 +12,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from .. import limits
+from ..diagnostics import unsilenced
 from ..ir.classes import Class
 from ..ir.indices import shape_of
 from ..ir.nodes import Node, in_order
@@ -26,6 +27,7 @@ from .context import Context, first_element
 from .couplings import coupling_of
 from .definitions import read_all
 from .formulas import formula
+from .lint.passes import warn_of_slips
 from .phases import run_phase, turns_in_order
 from .reports import hidden_report, output_report, stock_reports
 from .scope import Moment, Scope, Value
@@ -83,6 +85,7 @@ def _passes(ctx: Context) -> Program:
     held = _held(ctx, stocks, reports)
     _work_out_the_unused(ctx, end)
     ctx.findings.raise_errors()
+    warn_of_slips(ctx, phases)
     ctx.bounds.evaluator.known.clear()
     return Program(
         spec=spec,
@@ -106,7 +109,7 @@ def _passes(ctx: Context) -> Program:
         bounds=ctx.bounds,
         structural=frozenset(ctx.structural),
         held=held,
-        warnings=ctx.findings.in_order(),
+        warnings=unsilenced(ctx.findings.in_order()),
         consulted=frozenset(ctx.consulted),
     )
 

@@ -23,6 +23,7 @@ from .context import Context
 from .contraction import summed
 from .indexing import declared_keys, plain_name
 from .levels import among, level_value
+from .lint.formulas import warn_of_both_ends
 from .scope import Scope, Unbound, Value, axis_name
 
 # What is ranged over: the key of an axis, and the letter that stands for it, if any.
@@ -88,6 +89,8 @@ def _reduce(ctx: Context, expr: s.Call, scope: Scope) -> Value:
         if expr.name in ("min", "max"):
             mend = f"Give it two values, as in {expr.name}(a, b), or one that has a dimension."
         raise fault("E402", f"This {expr.name} has no dimension to range over.", expr.span, mend)
+    implied = [key for key, letter in terms.indices if letter is None and not argument.over]
+    warn_of_both_ends(ctx, expr, implied, terms.value.node, scope)
     graph, unit = ctx.graph, terms.value.unit
     counts = terms.test.node.plain if terms.test else graph.one
     if expr.name == "sum":

@@ -9,7 +9,7 @@ from functools import partial
 from ..diagnostics import Span, fault
 from ..ir.classes import Classes, Phrase
 from ..ir.indices import Axes
-from ..ir.nodes import CELL, STATE, Node, in_order
+from ..ir.nodes import CELL, Node, in_order
 from ..ir.program import Part, Report, Stock
 from ..spec import PATCH, Axis
 from ..syntax import tree as s
@@ -17,6 +17,7 @@ from .arithmetic import share_of_nothing
 from .context import Context
 from .definitions import keys_of, read_all
 from .levels import level_in
+from .lint.timing import warn_of_emptied
 from .scope import Moment, Scope, TooEarly, Value
 from .summaries import tracked_value
 
@@ -34,19 +35,6 @@ def _by_patch(ctx: Context) -> tuple[Axis, Node] | None:
     if ctx.space and ctx.space.patches and ctx.wants("space"):
         return ctx.spec.axes[PATCH], ctx.graph.apply("cell", data="index")
     return None
-
-
-def _read_at_the_end(ctx: Context, definition: s.Definition) -> set[str]:
-    """The names that an output reads, also through formulas that are outside phases."""
-    read, waiting = set[str](), [definition]
-    while waiting:
-        names = {
-            part.name for part in s.walk(waiting.pop().value) if isinstance(part, s.Name | s.Call)
-        } - read
-        read |= names
-        formulas = [name for name in names if ctx.spec.kind_of(name) in ("let", "output", "function")]
-        waiting += [ctx.spec.definitions[name] for name in formulas if name not in ctx.spec.homes]
-    return read
 
 
 def _differs_between_cells(nodes: list[Node]) -> bool:
@@ -68,12 +56,9 @@ def output_report(ctx: Context, definition: s.Definition, zero: Moment, end: Mom
         end,
     )
     unit = definition.unit or (str(value.unit) if value.unit.powers and not value.unit.loose else None)
-    emptied = sorted(_read_at_the_end(ctx, definition) & end.empty)
-    if emptied and name not in ctx.spec.homes and not part.node.depends & STATE:
-        message = f"'{emptied[0]}' is always empty at the end of a step, when '{name}' is reported."
-        ctx.findings.add(
-            "W307", message, span, "Move this output into the phase that starts with them present."
-        )
+    if name not in ctx.spec.homes:
+        mend = "Move this output into the phase that starts with them present."
+        warn_of_emptied(ctx, definition.value, part.node, end, mend)
     by = _by_patch(ctx) if _differs_between_cells([part.node]) else None
     if definition.by is not None:
         if ctx.spec.kind_of(definition.by.name) != "factor":

@@ -19,7 +19,7 @@ from .arithmetic import convert
 from .chance import up_or_down
 from .context import Context
 from .definitions import keys_of, read
-from .lint import warn_of_start
+from .lint.starts import warn_of_start
 from .references import at_levels
 from .scope import Scope
 from .unit_rules import keep_unit

@@ -13,6 +13,7 @@ from ..units import PURE, Unit
 from .arguments import bind
 from .arithmetic import alike, in_declared_unit, number, pure
 from .context import Context
+from .lint.timing import warn_of_emptied
 from .reductions import terms_of
 from .scope import Moment, Scope, Value
 
@@ -134,6 +135,8 @@ def tracked_value(ctx: Context, expr: s.Expr, scope: Scope) -> Value:
 
 def _series(ctx: Context, expr: s.Expr, scope: Scope) -> Value:
     value = tracked_value(ctx, expr, Scope(scope.moment))
+    mend = "Put an output in the phase that starts with them present, and summarise that."
+    warn_of_emptied(ctx, expr, value.node, scope.moment, mend)
     if value.node.is_fixed:
         return value
     name = ctx.cache.setdefault(("tracked", value.node.plain), f"#{len(ctx.tracked)} {expr.span.text}")

@@ -73,7 +73,7 @@ def test_a_negative_death_rate_stops_the_run():
 
 
 def test_fates_that_pass_one_while_running_warn_once():
-    (warning,) = run("stage a = 1\noutside => a : 1\na -> a : a / 2", 4)["warnings"]
+    (warning,) = run("stage a = 1\noutside => a : 1\na -> a : a / 2  # allow W312", 4)["warnings"]
     assert warning["code"] == "W301"
     assert "add up to 1.0625" in warning["message"] and "step 3" in warning["message"]
 
