@@ -152,8 +152,12 @@ class Findings:
 
         return tuple(sorted(self._found.values(), key=place))
 
+    @property
+    def has_errors(self) -> bool:
+        return any(found.severity == "error" for found in self._found.values())
+
     def raise_errors(self) -> None:
-        if any(found.severity == "error" for found in self._found.values()):
+        if self.has_errors:
             raise ModelError(self.in_order()) from None
 
 

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..compiler.runtime.checks import first_index
-from ..dsl.diagnostics import ModelError, Span, fault
+from ..dsl.diagnostics import ModelError, Span, fault, listed
 from ..dsl.ir.classes import Class, worded
 from ..dsl.ir.indices import Element, shape_of
 from ..dsl.ir.nodes import STEP, Node, in_order, rewrite
-from ..dsl.ir.program import Flow, PhaseStep, Read, Site, Stock
+from ..dsl.ir.program import Flow, PhaseStep, Read, Stock
 from ..dsl.rule_messages import fates_message, negative_mend
+from ..notation.numbers import distinct_texts
 from .job import Job, Piece
 
 Look = Callable[[Sequence[Node], int], list[Any]]
@@ -63,8 +64,11 @@ def describe(job: Job, piece: Piece, trip: Trip, look: Look) -> ModelError:
     site = job.program.sites[trip.site].at(trip.element)
     nodes = [site.value, *(read.value for read in site.reads)]
     if trip.step == 0 and site.is_report:
-        nodes = _at_step_zero(job, site)
+        look = _at_step_zero(job, look)
     value, *numbers = (_at(found, job, piece, trip.run) for found in look(nodes, trip.step))
+    whole = job.program.sites[trip.site].value
+    if math.isnan(value) and (found := _level_outside(job, piece, whole, trip.step, trip.run, look)):
+        return found
     reads = list(zip(site.reads, numbers, strict=True))
     code, span = trip.code, site.span
     lengths = [node.data.values.shape[-1] for node in in_order([site.value]) if node.op == "lookup"]
@@ -90,14 +94,42 @@ def describe(job: Job, piece: Piece, trip: Trip, look: Look) -> ModelError:
     return fault(code, message, span, mend)
 
 
-def _at_step_zero(job: Job, site: Site) -> list[Node]:
+def _at_step_zero(job: Job, look: Look) -> Look:
     """An output's site reads the stocks at the end of a step; at step 0 they are those at its start."""
     starts = {stock.next: stock.node for stock in job.program.stocks if stock.next.depends}
     zero = job.program.graph.zero
-    nodes = [site.value, *(read.value for read in site.reads)]
-    return rewrite(
-        nodes, lambda node, _: starts.get(node, zero if node.depends == STEP and not node.args else None)
-    )
+
+    def earlier(node: Node, _: object) -> Node | None:
+        return starts.get(node, zero if node.depends == STEP and not node.args else None)
+
+    return lambda nodes, step: look(rewrite(nodes, earlier), step)
+
+
+def _level_outside(job: Job, piece: Piece, value: Node, step: int, run: Run, look: Look) -> ModelError | None:
+    """The fault, if a value is no number because it reads a level that its dimension lacks."""
+    graph, needed = job.program.graph, set(in_order([value]))
+    reads = [read for read in job.program.levels_read if read.is_outside in needed]
+    if not reads:
+        return None
+    # NaN stands for no fault here. So does a level that is itself no number, which has another cause.
+    tests = (graph.apply("and", read.is_outside, read.is_read) for read in reads)
+    levels = [
+        graph.spread(graph.apply("select", test, read.number, graph.apply("nan")), read.axes)
+        for read, test in zip(reads, tests, strict=True)
+    ]
+    for read, values in zip(reads, look(levels, step), strict=True):
+        level = next((own for own in _by_class(values, job, piece, run) if not math.isnan(own)), None)
+        if level is not None:
+            message = (
+                f"'{read.span.text}' is {distinct_texts(level, np.round(level))[0]}, which is not a level of "
+                f"{read.axis.name}. This is at {_when(job, piece, step, run)}."
+            )
+            mend = (
+                f"Its levels are {listed(read.axis.levels)}. Keep to them with clamp(…) or floor(…), "
+                "or guard the formula with if … then … else."
+            )
+            return fault("E601", message, read.span, mend)
+    return None
 
 
 def _not_a_number_mend(job: Job, reads: Sequence[tuple[Read, float]]) -> str:
@@ -133,6 +165,8 @@ def describe_overflow(job: Job, piece: Piece, step: int, look: Look) -> ModelErr
     )
     label, when = stock.classes[number].label, _when(job, piece, step, run)
     value = _by_class(values[position], job, piece, run)[number]
+    if math.isnan(value) and (found := _level_outside(job, piece, changes[position][2], step, run, look)):
+        return found
     if phase is None:
         span = program.spec.definitions[stock.name].span
         return fault("E601", f"'{label}' does not start as a number. This is at {when}.", span, _NOT_A_NUMBER)

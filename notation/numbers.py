@@ -17,6 +17,7 @@ SUPERSCRIPTS = str.maketrans("0123456789-/", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻ᐟ"
 # The powers of ten between which a number is written in full. A terminal has more room than a figure.
 _SMALLEST, _LARGEST_PLAIN, _LARGEST_TYPESET = -4, 9, 5
 _LONGEST_UNGROUPED = 4
+_ALL_DIGITS = 17
 
 
 def _round(value: float, digits: int, largest: int) -> tuple[str, int | None]:
@@ -40,6 +41,15 @@ def number_text(value: float | None, digits: int = 6) -> str:
         return str(value)
     mantissa, exponent = _round(value, digits, max(_LARGEST_PLAIN, digits - 1))
     return mantissa if exponent is None else f"{mantissa}e{exponent:+03d}"
+
+
+def distinct_texts(first: float, second: float, digits: int = 6) -> tuple[str, str]:
+    """Two numbers as plain text, with as many more digits as it takes to tell them apart."""
+    while (
+        first != second and digits < _ALL_DIGITS and number_text(first, digits) == number_text(second, digits)
+    ):
+        digits += 1
+    return number_text(first, digits), number_text(second, digits)
 
 
 def rounded(value: float | None, digits: int = 5) -> str:

@@ -20,7 +20,7 @@ from ...engine.json_values import plain
 from ...engine.recording import mean_where_defined
 from ...engine.simulate import simulate
 from ...engine.summaries import steps_needed, summarise
-from ...notation.numbers import number_text
+from ...notation.numbers import distinct_texts, number_text
 from ...notation.tables import html_table, text_table
 from ..core import tolerances as tol
 from ..studies.measure import Measurer
@@ -29,6 +29,7 @@ from ..studies.threshold import threshold_value
 
 # Fixed, so that a model which passes once passes always.
 _SEED = 1
+_DIGITS = 8
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,14 @@ class Verification:
 
     def table(self) -> tuple[list[str], list[list[object]]]:
         def shown(value: float | None, otherwise: str = "") -> str:
-            return otherwise if value is None else number_text(value, 8)
+            return otherwise if value is None else number_text(value, _DIGITS)
+
+        def compared(item: Outcome) -> tuple[str, str]:
+            if item.expected is None:
+                return str(item.passed).lower(), ""
+            if item.ours is None or item.passed:
+                return shown(item.ours, "undefined"), shown(item.expected)
+            return distinct_texts(item.ours, item.expected, _DIGITS)
 
         rows: list[list[object]] = [
             [
@@ -74,8 +82,7 @@ class Verification:
                 item.line,
                 item.quantity,
                 item.conditions,
-                str(item.passed).lower() if item.expected is None else shown(item.ours, "undefined"),
-                shown(item.expected),
+                *compared(item),
                 shown(item.published),
                 item.note or "",
             ]

@@ -17,6 +17,7 @@ from ...dsl.queries.outputs import SIMULATED, read_outputs
 from ...dsl.queries.references import read_class
 from ...dsl.resolve.scenarios import Changes, configure
 from ...dsl.spec import Spec
+from ...notation.numbers import number_text
 from ..core.undefined import Array
 from . import samples
 from .batches import Batch, run_batches
@@ -109,7 +110,11 @@ def _change(found: Outcome) -> Figure:
     text = sign + with_margin(found.change, found.change_interval)
     if found.relative_change is not None and found.change:
         percent = 100 * found.relative_change
-        text += f" ({percent:+.1f}%)" if 0.1 <= abs(percent) < 1e5 else f" ({percent:+.2g}%)"
+        shown = f"{percent:+.1f}%" if 0.1 <= abs(percent) < 1e5 else f"{percent:+.2g}%"
+        if shown == "-100.0%" and found.value:
+            # That would read as extinction, so give what is left as a multiple of the baseline.
+            shown = f"×{number_text(found.value / (found.value - found.change), 2)}"
+        text += f" ({shown})"
     return Figure(text)
 
 

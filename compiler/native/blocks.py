@@ -217,7 +217,9 @@ class Block:
         def draw(*lane: Value) -> Value:
             return self.body.single.assign(REAL, f"call double {sampler.name}({', '.join(map(str, lane))})")
 
-        return self.body.lane_by_lane(draw, maths.mixed(self._counter(term)), settings[0], settings[-1])
+        # Every sampler takes three settings, and ignores those that it does not need.
+        settings += settings[-1:] * (3 - len(settings))
+        return self.body.lane_by_lane(draw, maths.mixed(self._counter(term)), *settings)
 
     def _check(self, number: int, tripped: Value) -> None:
         body = self.body.single

@@ -24,7 +24,7 @@ CALLS = CALLS_WITH_ARRAYS | {"route_plan", "level_means"}
 # Values for each cell that are only ever read from memory.
 IN_MEMORY = CALLS_WITH_ARRAYS | {"state", "given"}
 COPIES = frozenset({"copy", "padded"})
-SAMPLERS = ("gamma", "beta", "poisson", "binomial")
+SAMPLERS = ("gamma", "beta", "poisson", "binomial", "hypergeometric")
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)

@@ -10,6 +10,8 @@ import numpy as np
 
 # Past this, counts no longer fit NumPy's integers, and their chance variation is under one in ten million.
 _LARGEST_COUNT = 1e15
+# The limit of NumPy's hypergeometric draw.
+_LARGEST_POOL = 10**9
 
 
 def replicates_in_block(cells: int) -> int:
@@ -95,6 +97,28 @@ class Chance:
         return np.where(
             countable, self._shaped(name, each_cell, sample, countable, trials, chance), trials * chance
         )
+
+    def hypergeometric(self, name: str, own: Any, others: Any, taken: Any, each_cell: bool = False) -> Any:
+        """How many of the `own` are among those `taken` at random from them and the `others`."""
+
+        def sample(generator: np.random.Generator, *counts: Any) -> Any:
+            own, others, taken = (count.astype(np.int64) for count in counts)
+            found = np.zeros_like(own)
+            # Too large a pool is split by coin tosses: either the first half holds all that are taken, or
+            # all of it is taken and the rest come from the second.
+            while (is_large := own + others >= _LARGEST_POOL).any():
+                first, first_others = (generator.binomial(count * is_large, 0.5) for count in (own, others))
+                is_enough = is_large & (first + first_others >= taken)
+                found += np.where(is_enough, 0, first)
+                taken = np.where(is_enough, taken, taken - first - first_others)
+                own = np.where(is_enough, first, own - first)
+                others = np.where(is_enough, first_others, others - first_others)
+            return found + generator.hypergeometric(own, others, taken)
+
+        pool = own + others
+        countable = (own >= 0) & (others >= 0) & (taken >= 0) & (taken <= pool) & (pool < _LARGEST_COUNT)
+        drawn = self._shaped(name, each_cell, sample, countable, own, others, taken)
+        return np.where(countable, drawn, taken * (own / np.maximum(pool, 1)))
 
     def multinomial(self, name: str, trials: Any, chances: Any) -> Any:
         """How many meet each fate, along the first axis: one binomial after another among those left."""

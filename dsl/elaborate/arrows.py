@@ -225,7 +225,9 @@ class Arrows:
         for way, amounts in self._arriving.items():
             with ctx.findings.catching():
                 amount = graph.total(amounts)
-                can_leave = way.coupling is not None and couplings.can_leave(ctx, way.coupling, self.when)
+                can_leave = way.coupling is not None and couplings.can_leave(
+                    ctx, way.coupling, self.when, self.scope.moment
+                )
                 amount = self._on_arrival(way, self._when_acting(amount) if can_leave else amount)
                 parts.setdefault(way.target, [self.before[way.target]]).append(amount)
                 if way.coupling and can_leave:
@@ -248,9 +250,7 @@ class Arrows:
         if way.coupling is not None and ctx.wants("demographic") and way.origin == "moved":
             streams = ctx.stream(self._named(every, f" via {way.coupling}")).names
             moved = [
-                couplings.couple_individuals(
-                    ctx, way.coupling, graph.element(amount, own), self.scope, stream
-                )
+                couplings.couple(ctx, way.coupling, graph.element(amount, own), self.scope, stream)
                 for own, stream in zip(elements(every.axes), streams, strict=True)
             ]
             amount = graph.apply("pick", graph.table(every.axes, every.numbers()), *moved)

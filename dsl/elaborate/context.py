@@ -21,7 +21,7 @@ from ..ir.evaluator import Evaluator, KnownParts, in_full
 from ..ir.indices import Axes, Element, Index, index_over, joined, shape_of, size_of
 from ..ir.nodes import CYCLE, PARAMETER, Node, Stream, in_order, parameter_labels
 from ..ir.operations import new_graph
-from ..ir.program import Alias, Coupling, Guard, Held, Mark, Options, Parameter, Site, Space
+from ..ir.program import Alias, Coupling, Guard, Held, LevelRead, Mark, Options, Parameter, Site, Space
 from ..ir.written import Change, Named, Turn
 from ..spec import Axis, Spec
 from ..syntax import tree as s
@@ -64,6 +64,7 @@ class Context:
         self.changes: dict[tuple[str, Span], Change] = {}
         self.searches: set[str] = set()
         self.sites: list[Site] = []
+        self.levels_read: dict[LevelRead, None] = {}
         self.guards: list[Guard] = []
         self.space: Space | None = None
         self.couplings: dict[str, Coupling] = {}

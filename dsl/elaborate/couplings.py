@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..ir.indices import shape_of
 from ..ir.nodes import CELL, STATE, TIME, Node, in_order
 from ..ir.operations import DRAWS
 from ..ir.program import ROUNDING, Coupling, Space
+from ..resolve.reading import can_change
 from ..spec import PATCH
 from ..syntax import tree as s
 from .arguments import bind, unnamed
@@ -23,52 +25,67 @@ from .definitions import keys_of, read_all
 from .indexing import plain_name
 from .lists import entries_of
 from .rates import check_amount
-from .scope import TO, Scope, Value
+from .scope import TO, Moment, Scope, Value
 from .space import length_unit
+from .switches import cases_of
 
 _KERNELS = {"exponential": ["mean_distance"], "gaussian": ["sd"], "fat_tailed": ["scale", "shape"]}
 _MOST_RINGS = 2000
+_MOST_VARIANTS = 32
 _NEIGHBOURS = {"squares": (4, 8), "hexagons": (6,), "line": (2,)}
 # Operations that can differ between the cells of a field although their arguments do not.
 _LOCAL = {"couple", *DRAWS}
 
 
-def couple(ctx: Context, name: str, amount: Node, scope: Scope) -> Node:
-    """What arrives in each cell when `amount` is sent from every cell."""
+class _Variant(NamedTuple):
+    """A key of `ctx.couplings` whose settings are constant, and the steps in which it applies."""
+
+    test: Node
+    key: str
+
+
+def couple(ctx: Context, name: str, amount: Node, scope: Scope, stream: str | None = None) -> Node:
+    """What arrives in each cell when `amount` is sent from every cell.
+
+    With a `stream`, each individual draws where it goes from those random numbers, except on a route.
+    """
     definition, graph = ctx.spec.definitions[name], ctx.graph
-    coupling = coupling_of(ctx, definition)
-    arguments = [amount]
+    variants = variants_of(ctx, definition, scope.moment)
+    coupling, route = ctx.couplings[variants[0].key], []
     if coupling.kind == "route":
         inner = Scope(scope.moment, ctx.turn_levels(scope.moment))
         visited = graph.one
         if definition.where:
             visited = as_number(ctx, condition(ctx, definition.where, inner), definition.span).node
             ctx.couplings[name] = replace(coupling, visited=coupling.visited or visited)
-        arguments.append(visited)
+        route.append(visited.plain)
         if coupling.settings["order"] == "random":
-            arguments.append(graph.apply("uniform", data=ctx.stream((f"route {name}",))))
-    plain = [argument.plain for argument in arguments]
-    return graph.apply("couple", *plain, data=name) if ctx.wants("space") and ctx.space else plain[0]
+            route.append(graph.apply("uniform", data=ctx.stream((f"route {name}",))))
+    if not ctx.wants("space") or amount.equals(0):
+        return amount.plain
+    arrivals = []
+    for test, key in variants:
+        if stream is not None and not route:
+            key = _one_by_one(ctx, name, key, stream + key.removeprefix(name))
+        arrivals.append(graph.apply("couple", graph.apply("select", test, amount.plain, 0), *route, data=key))
+    return graph.total(arrivals)
 
 
-def couple_individuals(ctx: Context, name: str, count: Node, scope: Scope, stream: str) -> Node:
-    """As `couple`, but each individual draws where it goes, from the random numbers called `stream`."""
-    moved = couple(ctx, name, count, scope)
-    coupling = ctx.couplings[name]
-    if moved is count or coupling.kind == "route":
-        return moved
+def _one_by_one(ctx: Context, name: str, key: str, stream: str) -> str:
+    """The key of the same coupling, as a draw for each individual."""
+    coupling = ctx.couplings[key]
     if any(found.code == "W301" and found.span == coupling.span for found in ctx.findings.in_order()):
         message = f"Some shares in '{name}' add up to more than 1, so each one's move cannot be drawn."
         raise fault("E308", message, coupling.span, "Lower a share, or run without demographic chance.")
     ctx.couplings[stream] = replace(coupling, settings={**coupling.settings, "one_by_one": stream})
-    return ctx.graph.apply("couple", count, data=stream)
+    return stream
 
 
-def can_leave(ctx: Context, name: str, when: Node | None) -> bool:
+def can_leave(ctx: Context, name: str, when: Node | None, moment: Moment) -> bool:
     """Whether a coupling can carry anything from cells where a phase's condition holds to others."""
     if when is None or not when.depends & (CELL | STATE) or not ctx.wants("space"):
         return False
-    if coupling_of(ctx, ctx.spec.definitions[name]).kind != "field_mean":
+    if ctx.couplings[variants_of(ctx, ctx.spec.definitions[name], moment)[0].key].kind != "field_mean":
         return True
     within_fields = in_order(
         [when], lambda node: node.op == "by_field" or (node.op == "shares" and node.data)
@@ -78,20 +95,59 @@ def can_leave(ctx: Context, name: str, when: Node | None) -> bool:
     )
 
 
-def coupling_of(ctx: Context, definition: s.Definition) -> Coupling:
-    if definition.name not in ctx.couplings:
-        if ctx.space is None:
-            mend = "Add a line such as: space squares 100 x 100 spacing 1 {m}"
-            raise fault("E407", f"The coupling '{definition.name}' needs a space.", definition.span, mend)
-        coupling = _matrix(ctx, definition) if definition.items else _named(ctx, definition)
-        if any(node.depends & (TIME | CELL) for node in coupling.nodes):
-            mend = "Use parameters. To vary how much disperses, write: rate with share via coupling"
-            raise fault("E407", "A coupling is the same in every cell and step.", coupling.span, mend)
-        if definition.where and coupling.kind != "route":
-            raise fault("E407", "Only a route takes 'where'.", definition.where.span, "Remove it.")
+def variants_of(ctx: Context, definition: s.Definition, moment: Moment) -> list[_Variant]:
+    """A coupling at some point in the step, as one for each set of values that its settings take.
+
+    `ctx.couplings` has it as written under its own name, and any other variants under numbered ones.
+    """
+    name = definition.name
+    if ("can change", name) not in ctx.cache:
+        ctx.cache["can change", name] = can_change(ctx.spec, definition.value)
+    moment = moment if ctx.cache["can change", name] else ctx.start
+    if ("variants", name, moment) not in ctx.cache:
+        coupling = _as_written(ctx, definition, moment)
+        cases = cases_of(ctx, coupling.nodes, _MOST_VARIANTS)
+        if cases is None or any(node.depends & CELL for case in cases for node in case.values):
+            message = (
+                f"A coupling's settings are the same in every cell, and can only switch between up to "
+                f"{_MOST_VARIANTS} fixed values during a run."
+            )
+            mend = (
+                "Switch with 'from step', 'if' or a factor. To vary how much disperses, write: "
+                "rate with share via coupling"
+            )
+            raise fault("E407", message, coupling.span, mend)
+        settled = [coupling]
+        if any(node.depends & TIME for node in coupling.nodes):
+            ctx.couplings.setdefault(name, coupling)
+            values = (dict(zip(coupling.nodes, case.values, strict=True)) for case in cases)
+            settled = [coupling.mapped(own.__getitem__) for own in values]
+        ctx.cache["variants", name, moment] = [
+            _Variant(case.test, _key_of(ctx, name, own)) for case, own in zip(cases, settled, strict=True)
+        ]
+    variants: list[_Variant] = ctx.cache["variants", name, moment]
+    return variants
+
+
+def _as_written(ctx: Context, definition: s.Definition, moment: Moment) -> Coupling:
+    if ctx.space is None:
+        mend = "Add a line such as: space squares 100 x 100 spacing 1 {m}"
+        raise fault("E407", f"The coupling '{definition.name}' needs a space.", definition.span, mend)
+    coupling = (_matrix if definition.items else _named)(ctx, definition, Scope(moment))
+    if definition.where and coupling.kind != "route":
+        raise fault("E407", "Only a route takes 'where'.", definition.where.span, "Remove it.")
+    return coupling
+
+
+def _key_of(ctx: Context, name: str, coupling: Coupling) -> str:
+    """Checks a coupling with constant settings, and keeps it unless an equal one is kept already."""
+    assert ctx.space is not None
+    keys: dict[tuple[Node, ...], str] = ctx.cache.setdefault(("keys of", name), {})
+    if (settings := tuple(node.plain for node in coupling.nodes)) not in keys:
         _check_settings(ctx, ctx.space, coupling)
-        ctx.couplings[definition.name] = coupling
-    return ctx.couplings[definition.name]
+        keys[settings] = f"{name} {len(keys) + 1}" if name in ctx.couplings else name
+        ctx.couplings[keys[settings]] = coupling
+    return keys[settings]
 
 
 def _check_settings(ctx: Context, space: Space, coupling: Coupling) -> None:
@@ -114,10 +170,18 @@ def _check_settings(ctx: Context, space: Space, coupling: Coupling) -> None:
         raise fault("E407", f"A cell of this space does not have {count} neighbours.", span, mend)
     if coupling.kind == "rings" and all(ctx.known(weight).tolist() == [0] for weight in coupling.nodes):
         raise fault("E407", "All these weights are 0.", span, "Give at least one a weight above 0.")
+    if isinstance(matrix := settings.get("matrix"), tuple):
+        for patch, sent in zip(space.patches, zip(*matrix, strict=True), strict=True):
+            if any((ctx.known(share) < -ROUNDING).any() for share in sent):
+                message = f"A share that leaves or stays in '{patch}' is negative."
+                raise fault("E302", message, span, "Shares out of a patch add up to 1 at most.")
+            if (ctx.known(ctx.graph.total(sent)) > 1 + ROUNDING).any():
+                message = f"The shares out of '{patch}' add up to more than 1."
+                ctx.findings.add("W301", message, span, "Check which way the table is read.")
 
 
-def _named(ctx: Context, definition: s.Definition) -> Coupling:
-    call, scope = definition.value, Scope(ctx.start)
+def _named(ctx: Context, definition: s.Definition, scope: Scope) -> Coupling:
+    call = definition.value
     assert call is not None and ctx.space is not None
     if plain_name(call) in ("field_mean", "neighbours"):
         call = s.Call(call.span, plain_name(call), ())
@@ -194,7 +258,7 @@ def _ring_weights(ctx: Context, call: s.Call, scope: Scope) -> tuple[Node, ...]:
     return weights
 
 
-def _matrix(ctx: Context, definition: s.Definition) -> Coupling:
+def _matrix(ctx: Context, definition: s.Definition, scope: Scope) -> Coupling:
     """A patch whose own cell of the table is blank keeps what it does not send."""
     assert ctx.space is not None
     span, keys = definition.span, (PATCH, TO + PATCH)
@@ -202,27 +266,12 @@ def _matrix(ctx: Context, definition: s.Definition) -> Coupling:
         mend = f"After 'space patches north, south', write 'coupling {definition.name}[patch -> patch]:'."
         raise fault("E407", "A table of couplings runs from patch to patch.", span, mend)
     graph, (origin, destination) = ctx.graph, ctx.indices(keys)
-    table, columns = read_all(ctx, definition, Scope(ctx.start), span)[1].node, []
+    table, columns = read_all(ctx, definition, scope, span)[1].node, []
     is_blank = _blank_cells(ctx, definition, keys)
     for source in range(origin.size):
         sent = [graph.element(table, {origin: source, destination: target}) for target in range(origin.size)]
         if is_blank[source, source]:
             sent[source] = difference(ctx, graph.one, graph.total(sent))
-        name = ctx.space.patches[source]
-        if any((ctx.known(share) < -ROUNDING).any() for share in sent):
-            raise fault(
-                "E302",
-                f"A share that leaves or stays in '{name}' is negative.",
-                span,
-                "Shares out of a patch add up to 1 at most.",
-            )
-        if (ctx.known(graph.total(sent)) > 1 + ROUNDING).any():
-            ctx.findings.add(
-                "W301",
-                f"The shares out of '{name}' add up to more than 1.",
-                span,
-                "Check which way the table is read.",
-            )
         columns.append(sent)
     return Coupling("matrix", span, {"matrix": tuple(zip(*columns, strict=True))})
 

@@ -126,6 +126,10 @@ def _either(ctx: Context, test: Value, options: list[Value], expr: s.Expr) -> Va
 
 def _window(ctx: Context, expr: s.Window, scope: Scope) -> Value:
     """Outside the window a scenario changes nothing; elsewhere a factor is its first level, a number 0."""
+    if expr.first and scope.defining and scope.defining.kind in ("stage", "state"):
+        message = f"This is the start value of '{scope.defining.name}', so it cannot begin at a later step."
+        mend = "To add some later, use an arrow: outside => stage : if step == 5 then 100 else 0"
+        raise fault("E206", message, expr.span, mend)
     if scope.moment.is_before_steps and scope.defining and scope.defining.previous:
         return (
             reference(ctx, s.Name(expr.span, scope.defining.name), scope)

@@ -38,7 +38,7 @@ def unmarked(item: s.Expr) -> s.Expr:
     return item.value if isinstance(item, s.Marked) and item.mark in ("from", "to", "=") else item
 
 
-def plain_name(item: s.Expr) -> str:
+def plain_name(item: s.Syntax) -> str:
     return item.name if isinstance(item, s.Name) and not item.items else ""
 
 
@@ -90,7 +90,8 @@ def _is_level(ctx: Context, item: s.Expr, keys: Sequence[str]) -> bool:
 
 def _fitting_keys(ctx: Context, name: str, keys: Sequence[str], item: s.Expr, scope: Scope) -> list[str]:
     mark = item.mark if isinstance(item, s.Marked) else ""
-    if mark in ("from", "to") and any(key.startswith(TO) for key in keys):
+    paired = {axis_name(key) for key in keys if key.startswith(TO)}
+    if mark in ("from", "to") and paired:
         keys = [key for key in keys if key.startswith(TO) == (mark == "to")]
     inner = unmarked(item)
     word = plain_name(inner)
@@ -108,6 +109,8 @@ def _fitting_keys(ctx: Context, name: str, keys: Sequence[str], item: s.Expr, sc
     if not fitting and not (word and is_letter(word)):
         fitting = [key for key in keys if ctx.axis(key).numbers]
     fitting = fitting or list(keys)
+    if mark == "from":
+        fitting = [key for key in fitting if key in paired] or fitting
     if any(TO + key in fitting for key in fitting):
         message = f"'{name}' is a from-to table, and '{item.span.text}' does not say which it is."
         raise fault("E402", message, item.span, f"Write 'from {item.span.text}' or 'to {item.span.text}'.")

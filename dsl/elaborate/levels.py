@@ -13,6 +13,7 @@ from ..diagnostics import ModelError, Span, fault, listed
 from ..ir import written
 from ..ir.indices import Axes, Element, index_over
 from ..ir.nodes import Node
+from ..ir.program import LevelRead
 from ..spec import Axis
 from ..syntax import tree as s
 from .arithmetic import alike, as_number
@@ -97,10 +98,14 @@ def _of_number(ctx: Context, value: Value, axis: Axis, span: Span) -> Value:
         matches = [graph.apply("eq", node, number) for number in axis.numbers]
         position = graph.total(match * at for at, match in enumerate(matches))
         valid = graph.apply("ne", graph.total(matches), 0)
+    is_outside, is_read = graph.apply("not", valid), graph.one
+    for test, wanted in ctx.conditions:
+        is_read = graph.apply("and", is_read, graph.apply("ne" if wanted else "eq", test.plain, 0))
+    ctx.levels_read[LevelRead(span, axis, node, is_outside, is_read)] = None
     return Value(
         graph.apply("select", valid, position, 0),
         axis=axis,
-        doubt=graph.apply("not", valid),
+        doubt=is_outside,
         weights=value.weights if value.weights and len(value.weights) == len(axis.levels) else None,
     )
 

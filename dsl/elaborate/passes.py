@@ -24,7 +24,7 @@ from ..syntax import tree as s
 from ..units import UNKNOWN
 from .arithmetic import number
 from .context import Context, first_element
-from .couplings import coupling_of
+from .couplings import variants_of
 from .definitions import read_all
 from .formulas import formula
 from .lint.passes import warn_of_slips
@@ -98,6 +98,7 @@ def _passes(ctx: Context) -> Program:
         summaries=MappingProxyType(summaries),
         guards=tuple(ctx.guards),
         sites=tuple(ctx.sites),
+        levels_read=tuple(ctx.levels_read),
         space=ctx.space if ctx.space and ctx.wants("space") else None,
         couplings=MappingProxyType(ctx.couplings),
         maps=MappingProxyType(ctx.maps),
@@ -141,7 +142,7 @@ def _marked(ctx: Context, name: str, stock: Node, count: int) -> Node:
 
 
 def _require_fates(ctx: Context, stocks: list[Stock], steps: list[PhaseStep]) -> None:
-    if any(found.severity == "error" for found in ctx.findings.in_order()):
+    if ctx.findings.has_errors:
         return
     lacking = {stock.name: np.ones(shape_of(stock.indices), bool) for stock in stocks if not stock.is_memory}
     for step in steps:
@@ -185,7 +186,7 @@ def _work_out_the_unused(ctx: Context, end: Moment) -> None:
     for definition in ctx.spec.of_kind("parameter", "let", "random", "data", "schedule", "coupling"):
         with ctx.findings.catching():
             if definition.kind == "coupling":
-                coupling_of(ctx, definition)
+                variants_of(ctx, definition, end)
             elif definition.name not in ctx.spec.homes and (
                 definition.kind == "parameter" or definition.name not in ctx.keys
             ):

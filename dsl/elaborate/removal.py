@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from .. import units
 from ..diagnostics import fault
 from ..ir import written
 from ..ir.classes import Classes
-from ..ir.indices import joined, size_of, without
+from ..ir.indices import Axes, elements, joined, shape_of, size_of, without
 from ..ir.nodes import Node
 from ..ir.program import Removal
 from ..syntax import tree as s
@@ -28,7 +30,7 @@ from .unit_rules import amount_per_step
 def remove(
     ctx: Context, statement: s.Remove, scope: Scope, after: dict[str, Node], test: Value | None, phase: str
 ) -> Removal:
-    """Classes that the statement does not tell apart lose the same share."""
+    """Classes that the statement does not tell apart lose the same share, or draw lots for it."""
     graph, end = ctx.graph, statement.source
     # So that a fault here is not echoed wherever the result is read.
     _report(ctx, statement, scope, Value(graph.zero))
@@ -57,7 +59,10 @@ def remove(
         left = carried(ctx, stock, share_left, span, subject, inner, None)
     taken = graph.apply("min", amount, present)
     if ctx.wants("demographic"):
-        left = rounded(ctx, left, (f"{phase} removal ", classes)).plain
+        if size_of(pooled) > 1 and statement.weight is None and ctx.wants("chance"):
+            left = _left_by_lot(ctx, stock, amount, classes, pooled, f"{phase} removal ")
+        else:
+            left = rounded(ctx, left, (f"{phase} removal ", classes)).plain
         taken = present - graph.sum(left * weight.node, pooled)
     after[end.name] = replaced_at(after[end.name], classes, left)
 
@@ -70,6 +75,27 @@ def remove(
     return Removal(
         statement.span, classes, pooled, wanted, weight.node if statement.weight else None, report, scale
     )
+
+
+def _left_by_lot(ctx: Context, stock: Node, amount: Node, classes: Classes, pooled: Axes, name: str) -> Node:
+    """What is left when a whole number is taken, and each individual is as likely to go as any other.
+
+    That is a multivariate hypergeometric draw, made for one class after another.
+    """
+    graph, left = ctx.graph, []
+    places = [{index: graph.const(at) for index, at in element.items()} for element in elements(pooled)]
+    parts = [
+        replace(classes, positions=tuple(graph.at(own, at) for own in classes.positions)) for at in places
+    ]
+    pool = graph.sum(stock, pooled)
+    wanted = graph.apply("min", rounded(ctx, graph.apply("max", amount, 0), (name, parts[0])).plain, pool)
+    for place, part in zip(places, parts, strict=True):
+        own = graph.at(stock, place)
+        pool = graph.apply("max", pool - own, 0)
+        taken = graph.apply("hypergeometric", own, pool, wanted, data=ctx.stream((name, part)))
+        left.append(graph.apply("max", own - taken, 0))
+        wanted = wanted - taken
+    return graph.apply("pick", graph.table(pooled, np.arange(len(left)).reshape(shape_of(pooled))), *left)
 
 
 def _report(ctx: Context, statement: s.Remove, scope: Scope, taken: Value) -> None:

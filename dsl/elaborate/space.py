@@ -9,11 +9,13 @@ from .. import limits, units
 from ..diagnostics import Span, fault, listed, suggest, too_large
 from ..ir.nodes import Node
 from ..ir.program import Coupling, Held, Space
+from ..resolve.reading import parts_read
 from ..spec import PATCH, Axis
 from ..syntax import tree as s
 from .arithmetic import number
 from .context import Context
 from .files import field_map
+from .indexing import plain_name
 from .levels import level_value
 from .scope import Scope, Value
 
@@ -39,7 +41,16 @@ def lay_out_space(ctx: Context) -> None:
 
 
 def _count(ctx: Context, expr: s.Expr, what: str, lowest: int = 1) -> int:
-    return ctx.whole_number(number(ctx, expr, Scope(ctx.start)), expr.span, what, lowest)
+    return ctx.whole_number(_at_start(ctx, expr, what), expr.span, what, lowest)
+
+
+def _at_start(ctx: Context, expr: s.Expr, what: str) -> Value:
+    """The space is laid out once, so a later change to its measures could not be followed."""
+    for part in parts_read(ctx.spec, expr):
+        if isinstance(part, s.Window) or (plain_name(part) == "step" and not ctx.spec.kind_of("step")):
+            mend = "Give it one value for the whole run. To open cells later, let their rates change."
+            raise fault("E204", f"{what} must be the same throughout the run.", part.span, mend)
+    return number(ctx, expr, Scope(ctx.start))
 
 
 def _lattice(ctx: Context, declared: s.SpaceDeclaration) -> Space:
@@ -67,7 +78,7 @@ def _lattice(ctx: Context, declared: s.SpaceDeclaration) -> Space:
         raise fault("E407", message, declared.size[1].span, "Add a row or take one away.")
     spacing, unit = 1.0, None
     if declared.spacing is not None:
-        value = number(ctx, declared.spacing, Scope(ctx.start))
+        value = _at_start(ctx, declared.spacing, "The spacing")
         spacing = float(ctx.constant(value.node, declared.spacing.span, "The spacing"))
         unit = str(value.unit) if value.unit.powers else None
         if spacing <= 0 or (unit not in (None, "m") and units.factor(value.unit, units.METRE) is None):

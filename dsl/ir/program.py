@@ -6,11 +6,11 @@ for each class.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -300,6 +300,22 @@ class Site:
 
 
 @dataclass(frozen=True)
+class LevelRead:
+    """A number that chooses a level during the run. Where it `is_outside` the axis, what it reads is NaN."""
+
+    span: Span
+    axis: Axis
+    number: Node
+    is_outside: Node
+    # Whether the conditions around it hold.
+    is_read: Node
+
+    @property
+    def axes(self) -> Axes:
+        return joined(self.number.axes, self.is_read.axes)
+
+
+@dataclass(frozen=True)
 class Guard:
     """A check that could not be settled before the run. It trips where `test` holds and `stock` is not 0."""
 
@@ -381,6 +397,7 @@ class Coupling:
     `settings` are the arguments of its run-time function, with lengths in the unit of the space: plain
     values, scalar nodes that are the same in every cell and step, or tuples of those. A matrix is indexed
     [to][from]. The nodes are as written, and so is the condition for a field to be `visited` on a route.
+    One whose settings change is only for printing: a step uses a constant one for each of their values.
     """
 
     kind: str
@@ -399,6 +416,17 @@ class Coupling:
                 waiting += item
         return found
 
+    def mapped(self, change: Callable[[Node], Node]) -> Coupling:
+        """The coupling with the same change made to each of its `nodes`."""
+
+        def setting(item: object) -> Any:
+            if isinstance(item, tuple):
+                return tuple(map(setting, item))
+            return change(item) if isinstance(item, Node) else item
+
+        settings = {name: setting(item) for name, item in self.settings.items()}
+        return Coupling(self.kind, self.span, settings, setting(self.formula))
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
@@ -412,6 +440,7 @@ class Program:
     summaries: Mapping[str, Node]
     guards: tuple[Guard, ...]
     sites: tuple[Site, ...]
+    levels_read: tuple[LevelRead, ...]
     space: Space | None
     couplings: Mapping[str, Coupling]
     maps: Mapping[str, NDArray[np.float64]]

@@ -26,7 +26,7 @@ from ..ir.nodes import Node, each_element, in_order
 from ..ir.operations import new_graph
 from ..ir.operations.inputs import Stored
 from ..ir.operations.layout import Contract
-from ..ir.program import Alias, Coupling, Flow, Guard, Part, PhaseStep, Program, Read, Site, Stock
+from ..ir.program import Alias, Flow, Guard, LevelRead, Part, PhaseStep, Program, Read, Site, Stock
 
 
 def cost_of(node: Node) -> int:
@@ -188,7 +188,13 @@ class Expansion:
                 {name: self.element(node, {}) for name, node in source.summaries.items()}
             ),
             guards=tuple(own for guard in source.guards for own in self._guards(guard)),
-            couplings=MappingProxyType({name: self._coupling(own) for name, own in source.couplings.items()}),
+            couplings=MappingProxyType(
+                {
+                    name: own.mapped(lambda node: self.element(node, {}))
+                    for name, own in source.couplings.items()
+                }
+            ),
+            levels_read=tuple(self._levels_read()),
             # These last, since all the others add to them.
             sites=tuple(self.sites),
             names=MappingProxyType(self.names),
@@ -246,14 +252,13 @@ class Expansion:
         for element, rate, share in zip(elements(flow.axes), rates, shares, strict=True):
             yield Flow(flow.arrow, _one(flow.source.at(element)), _one(flow.target.at(element)), rate, share)
 
-    def _coupling(self, coupling: Coupling) -> Coupling:
-        def setting(item: object) -> Any:
-            if isinstance(item, tuple):
-                return tuple(map(setting, item))
-            return self.element(item, {}) if isinstance(item, Node) else item
-
-        settings = {name: setting(item) for name, item in coupling.settings.items()}
-        return Coupling(coupling.kind, coupling.span, settings, setting(coupling.formula))
+    def _levels_read(self) -> Iterator[LevelRead]:
+        for read in self.source.levels_read:
+            for element in elements(read.axes) if read.is_outside in self._arrays else ():
+                number, is_outside, is_read = (
+                    self.element(node, element) for node in (read.number, read.is_outside, read.is_read)
+                )
+                yield replace(read, number=number, is_outside=is_outside, is_read=is_read)
 
 
 def _one(own: Class) -> Classes:

@@ -13,7 +13,7 @@ import numpy as np
 from ...compiler.native import maths
 from .pointers import helper
 
-SIGNATURE = "float64(uint64, float64, float64)"
+SIGNATURE = "float64(uint64, float64, float64, float64)"
 GOLDEN = np.uint64(maths.GOLDEN)
 _FIRST, _SECOND = map(np.uint64, maths.MULTIPLIERS)
 _LARGEST_COUNT = 1e15
@@ -55,14 +55,14 @@ def _gamma_parts(key: Any, shape: Any) -> Any:
                 return key, d * (1 + w) ** 3, shrink
 
 
-def gamma(key: Any, shape: Any, _: Any) -> Any:
+def gamma(key: Any, shape: Any, _second: Any, _third: Any) -> Any:
     if not 0 < shape < math.inf:
         return shape if shape > 0 else math.nan
     _key, size, shrink = _gamma_parts(key, shape)
     return size * math.exp(shrink)
 
 
-def beta(key: Any, a: Any, b: Any) -> Any:
+def beta(key: Any, a: Any, b: Any, _third: Any) -> Any:
     if not (0 < a < math.inf and 0 < b < math.inf):
         return math.nan
     key, first, first_shrink = _gamma_parts(key, a)
@@ -92,7 +92,7 @@ def _search(key: Any, chance_of_none: Any, start: Any, slope: Any) -> Any:
             return count
 
 
-def poisson(key: Any, mean: Any, _: Any) -> Any:
+def poisson(key: Any, mean: Any, _second: Any, _third: Any) -> Any:
     """By transformed rejection: Hörmann (1993), The transformed rejection method for Poisson variables."""
     if not 0 < mean < _LARGEST_COUNT:
         return mean
@@ -134,9 +134,8 @@ def _many_successes(key: Any, trials: Any, chance: Any) -> Any:
                 return count
 
 
-def binomial(key: Any, trials: Any, chance: Any) -> Any:
-    if not (0 <= trials < _LARGEST_COUNT and 0 <= chance <= 1):
-        return trials * chance
+@helper
+def _successes(key: Any, trials: Any, chance: Any) -> Any:
     trials, rarer = np.floor(trials), min(chance, 1 - chance)
     if trials * rarer == 0:
         count = 0.0
@@ -146,3 +145,29 @@ def binomial(key: Any, trials: Any, chance: Any) -> Any:
     else:
         count = _many_successes(key, trials, rarer)
     return count if chance <= 0.5 else trials - count
+
+
+def binomial(key: Any, trials: Any, chance: Any, _third: Any) -> Any:
+    if not (0 <= trials < _LARGEST_COUNT and 0 <= chance <= 1):
+        return trials * chance
+    return _successes(key, trials, chance)
+
+
+def hypergeometric(key: Any, own: Any, others: Any, taken: Any) -> Any:
+    """Marks about as many as are to be taken, each by the same chance, and repeats on what is undecided.
+
+    If too many are marked, those taken are among them. Otherwise all are taken, with more from the rest.
+    """
+    if not (own >= 0 and others >= 0 and 0 <= taken <= own + others < _LARGEST_COUNT):
+        return taken * (own / max(own + others, 1.0))
+    own, others, taken, found = np.floor(own), np.floor(others), np.floor(taken), 0.0
+    while 0 < taken < own + others and own > 0 and others > 0:
+        chance, key = taken / (own + others), key + GOLDEN + GOLDEN
+        marked = _successes(mixed(key - GOLDEN), own, chance)
+        marked_others = _successes(mixed(key), others, chance)
+        if marked + marked_others > taken:
+            own, others = marked, marked_others
+        else:
+            found, taken = found + marked, taken - marked - marked_others
+            own, others = own - marked, others - marked_others
+    return found + min(own, taken)

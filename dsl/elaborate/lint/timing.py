@@ -34,7 +34,9 @@ def warn_of_rule(ctx: Context, schedule: s.Definition, decided: int, now: int) -
 
 def warn_of_emptied(ctx: Context, formula: s.Expr | None, node: Node, end: Moment, mend: str) -> None:
     """For a formula that is read at the end of each step. An empty stage may be one term of a total."""
-    filled = {arrow.target.name for phase in ctx.spec.phases for arrow in phase.arrows}
+    # A stage also looks empty when the arrow into it has a fault.
+    arrows = [] if ctx.findings.has_errors else [own for phase in ctx.spec.phases for own in phase.arrows]
+    filled = {arrow.target.name for arrow in arrows}
     empty = end.empty | {name for name, stock in end.stocks.items() if stock.equals(0) and name in filled}
     if formula is None or not empty:
         return

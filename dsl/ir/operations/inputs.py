@@ -149,7 +149,8 @@ class Draw(Input):
         return (STEP_CHANCE if data.each_step else RUN_CHANCE) | (CELL if data.each_cell else 0)
 
     def simplified(self, graph: Graph, args: tuple[Node, ...], data: Any) -> Node | None:
-        return args[0] if self.name in ("poisson", "binomial") and args[0].equals(0) else None
+        is_count = self.name in ("poisson", "binomial", "hypergeometric")
+        return args[0] if is_count and args[0].equals(0) else None
 
     def scalars(self, node: Node, graph: Graph, operands: Sequence[NDArray[Any]]) -> NDArray[Any]:
         def draw(name: str, *args: Node) -> Node:
@@ -295,6 +296,7 @@ _DRAWS = (
     Draw("beta", 0, _always(SHARE)),  # (a, b)
     Draw("poisson", 0, _always(POSITIVE)),  # (mean)
     Draw("binomial", 0, _always(POSITIVE)),  # (trials, chance)
+    Draw("hypergeometric", 0, _always(POSITIVE)),  # (own, others, taken): how many of those taken are own
     _Multinomial("multinomial", 0, _always(POSITIVE)),
 )
 

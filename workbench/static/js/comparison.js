@@ -11,10 +11,17 @@ export const nothingToCompare = (hasScenarios) =>
         h("pre", 'scenario sprayed "Herbicide every year":\n    kill = 0.9'),
       );
 
-function cell(name, { value, interval, relative_change: change }, isBaseline) {
+// "-100%" would read as extinction, so what is left is then given as a multiple of the baseline.
+function changeText({ value, change, relative_change: relative }) {
+  if (value && Math.abs(1 + relative) <= 0.0005) return `×${number(value / (value - change), 2)}`;
+  return `${relative > 0 ? "+" : ""}${percent(relative)}`;
+}
+
+function cell(name, outcome, isBaseline) {
+  const { value, interval, relative_change: change } = outcome;
   return [
     h("b", name === "lambda" ? growthRate(value) : number(value)),
-    !isBaseline && change !== null && h("span.change", `${change > 0 ? "+" : ""}${percent(change)}`),
+    !isBaseline && change !== null && h("span.change", changeText(outcome)),
     interval && h("div.muted", `${number(interval[0], 4)} to ${number(interval[1], 4)}`),
   ];
 }
