@@ -12,7 +12,7 @@ from ..diagnostics import fault, listed, too_large
 from ..ir import written
 from ..ir.evaluator import in_full
 from ..ir.indices import shape_of
-from ..ir.nodes import CELL, STATE, TIME, Node, in_order
+from ..ir.nodes import CELL, STATE, Node, in_order
 from ..ir.operations import DRAWS
 from ..ir.program import ROUNDING, Coupling, Space
 from ..resolve.reading import can_change
@@ -118,7 +118,7 @@ def variants_of(ctx: Context, definition: s.Definition, moment: Moment) -> list[
             )
             raise fault("E407", message, coupling.span, mend)
         settled = [coupling]
-        if any(node.depends & TIME for node in coupling.nodes):
+        if coupling.changes:
             ctx.couplings.setdefault(name, coupling)
             values = (dict(zip(coupling.nodes, case.values, strict=True)) for case in cases)
             settled = [coupling.mapped(own.__getitem__) for own in values]

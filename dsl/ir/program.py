@@ -20,7 +20,7 @@ from ..spec import Axis, Spec
 from .bounds import Bounds
 from .classes import Class, Classes, Phrase, axes_of, classes_of, worded
 from .indices import Axes, Element, joined, size_of
-from .nodes import CHANCE, Graph, Node, in_order
+from .nodes import CHANCE, TIME, Graph, Node, in_order
 from .written import Change, Named, Reference, Rest
 
 # Sums of shares may be off by this much through rounding alone.
@@ -415,6 +415,10 @@ class Coupling:
             elif isinstance(item, tuple):
                 waiting += item
         return found
+
+    @property
+    def changes(self) -> bool:
+        return any(node.depends & TIME for node in self.nodes)
 
     def mapped(self, change: Callable[[Node], Node]) -> Coupling:
         """The coupling with the same change made to each of its `nodes`."""

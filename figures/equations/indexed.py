@@ -61,7 +61,9 @@ def _write_couplings(names: Names) -> None:
         for step in names.program.phases
         if step.turn and (turn := names.system.phases[step.position].turn)
     }
-    for coupling in names.program.couplings.values():
-        if coupling.kind != "matrix":
+    for name, coupling in names.program.couplings.items():
+        if coupling.kind == "matrix" and coupling.changes:
+            names.define(names.program.definitions[name])
+        elif coupling.kind != "matrix" and name in names.program.spec.definitions:
             for node in filter(None, [*coupling.nodes, coupling.visited]):
                 names.system.settings[node] = names(node, Place(turns=turns))

@@ -117,7 +117,7 @@ class _Described:
                     for ring, node in shown
                 ]
             )
-        elif isinstance(matrix := settings.get("matrix"), tuple):
+        elif isinstance(matrix := settings.get("matrix"), tuple) and not coupling.changes:
             shares = [self._values(row) for row in matrix]
             if (links := np.count_nonzero(shares)) > MOST_IN_A_GRID:
                 yield Paragraph([f"The model's table has {links:,} shares, which is too many to print."])
@@ -142,6 +142,13 @@ class _Described:
 
     def _rule(self) -> Prose:
         kind, settings = self.coupling.kind, self.coupling.settings
+        if kind == "matrix" and self.coupling.changes:
+            return [
+                "Its shares change as given below, except that a patch whose own cell is blank in the "
+                "model's table keeps what it does not send."
+            ]
+        if kind == "rings" and self.coupling.changes:
+            return ["A ring's share is divided equally among its cells."]
         if kind == "rings":
             weights = self._values(settings["weights"])
             shares = [figure_text(weight / (sum(weights) or 1), 6) for weight in weights]

@@ -48,6 +48,8 @@ SLIPS = {
         ONE + "n => n : n * hassell(f, 0.1, 2, n)\nn -> dead",
         ONE + "function young(x) = f * x\nn => n : if step > 2 then young(n) else 0\nn -> dead",
         "stage n = 1\nn -> n : 0.8 * n",
+        ONE + "n => n : n + f * n * (1 - n / 50)\nn -> dead",
+        SIR + "S -> I : 0.001 * (S * I + S * I * step)",
         SIR + "S -> I : 0.001 * S * I",
         SIR + "let N = S + I\nS -> I : 0.3 * S * I / N",
         SEXES + "females => males : 2 * females * males / (females + males)",
@@ -64,6 +66,8 @@ SLIPS = {
         CROP + "output tonnes {t/ha} = harvest / 1000 + 2 * harvest / 1000",
         CROP + "parameter price = 200 {EUR/t}\noutput income {EUR/ha} = price * harvest / 1000",
         CROP + "parameter goal = 4 {t/ha}\noutput met = harvest / 1000 > goal",
+        CROP + "state store {t/ha} = harvest / 1000",
+        CROP + "state store {t/ha}\nset store = store + harvest / 1000",
         STILL + "parameter life = 2 {year}\noutput days {day} = life * 365",
         "stage n = 3 {1/m^2}\nn -> n : 1\noutput dense {1/ha} = n * 10000",
         "stage a = 3 {1/m^2}\nstage b {1/ha}\na => b : 2 * 10000\na -> dead\nb -> dead",
@@ -179,13 +183,18 @@ def test_a_percentage_in_a_single_change():
     assert "f * (1 - 10%)" in found.mend
 
 
-@pytest.mark.parametrize(("space", "power"), [(GRID, 1), (GRID, 2), (LINE, 1), (LINE, 2)])
-def test_the_size_left_of_a_kernel_is_that_of_a_run(space, power):
-    name, moment = [("exponential", "distance_from_centre"), ("gaussian", "(cell_x - centre)^2")][power - 1]
-    text = space.replace("n = 1", "n = at_centre") + f"{name}(5, reach = 9.5)\n"
-    text += f"let centre = landscape_mean(cell_x)\noutput size = landscape_total(n * {moment})"
+@pytest.mark.parametrize("space", [GRID, GRID.replace("squares", "hexagons"), LINE])
+@pytest.mark.parametrize(
+    ("name", "size", "reach"), [("exponential", 0.3, 1), ("exponential", 3, 6), ("gaussian", 5, 7.5)]
+)
+def test_the_size_left_of_a_kernel_is_that_of_a_run(space, name, size, reach):
+    text = space.replace("n = 1", "n = at_centre") + f"{name}({size}, reach = {reach})\n"
+    if name == "exponential":
+        text += "output size = landscape_total(n * distance_from_centre)"
+    else:
+        text += "output size = sqrt(landscape_total(n * (cell_x - landscape_total(n * cell_x))^2))"
     found = next(own for own in diagnostics(text) if own.code == "W317")
-    assert float(found.message.split()[-1].rstrip(".")) == approx(last(text)["size"] ** (1 / power), rel=0.03)
+    assert found.message.endswith(f"to about {last(text)['size']:.2g}.")
 
 
 def test_a_comment_silences_the_warnings_that_it_names_on_its_own_line():
@@ -217,3 +226,18 @@ def test_silence_does_not_let_impossible_moves_be_drawn():
     assert codes(text) == []
     with pytest.raises(lifestage.ModelError, match="E308"):
         model(text).run(1, demographic=True)
+
+
+def test_from_chooses_the_paired_dimension_of_a_table_that_also_has_a_factor():
+    text = """
+        factor crop = wheat, legume
+        dimension species = a, b
+        stage n[species] = [10, 20]
+        parameter alpha[crop, species -> species]:
+            |              | from a | from b |
+            | wheat, to a  | 1      | 2      |
+            | wheat, to b  | 3      | 4      |
+            | legume, to a | 9      | 9      |
+        n -> n : 1 / (1 + 0.01 * sum(alpha[j -> species] * n[j]))
+    """
+    assert last(text)["n"] == approx(10 / 1.5 + 20 / 2.1)

@@ -122,6 +122,17 @@ def test_a_kernel_follows_its_changes(kernel, variances, backend):
     assert np.diff(found) == approx(variances, abs=1e-6)
 
 
+def test_a_sweep_may_move_the_step_of_a_change():
+    text = CORRIDOR + "parameter opening = 1\nscenario late:\n    m = 0.5 from step opening"
+    swept = model(text).sweep({"opening": [1, 3, 9]}, outputs=["settled"], steps=4, scenarios=["late"])
+    assert swept["settled"] == approx([93.75, 75, 0])
+
+
+def test_the_equations_give_a_changing_table_as_formulas():
+    text = str(model(CORRIDOR).equations(set={"m": "0.5 from step 3"}))
+    assert "Its shares change" in text and r"t \ge 3" in text
+
+
 @pytest.mark.parametrize("setting", ["1 + step", "1 + n", "if n > 1 then 1 else 2", "column"])
 def test_a_change_that_cannot_be_followed_is_refused(setting):
     assert "E407" in codes(SPREAD + f"gaussian({setting})")

@@ -10,7 +10,7 @@ from ...diagnostics import Span
 from ...ir import spellings, written
 from ...ir.nodes import Node
 from ..context import Context
-from .products import Factor, factors_of
+from .products import Factor, factors_of, terms_of
 
 # People convert with 365, 30 and 2.5.
 _ROUGHLY = 0.02
@@ -60,8 +60,8 @@ def _plain_numbers(ctx: Context, node: Node) -> Iterator[Fraction]:
             if own in seen or any(isinstance(spelling, spellings.InUnit) for spelling in own.spellings):
                 continue
             seen.add(own)
-            if own.op in ("add", "sub") and own.plain is not own:
-                waiting += [factor.part(term) for term in own.args if term.op in ("mul", "div", own.op)]
+            if len(terms := terms_of(factor)) > 1:
+                waiting += [term for term in terms if term.node.op in ("mul", "div")]
             elif isinstance(form, written.Reduction):
                 waiting.append(factor.part(form.body))
             elif own.plain.op == "const" and own.plain.data and not _is_percentage(own):

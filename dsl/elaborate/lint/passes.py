@@ -43,8 +43,6 @@ def _warn_of_definition(ctx: Context, definition: s.Definition) -> None:
     for formula in filter(None, formulas):
         warn_of_wording(ctx, formula, is_change=definition.previous is not None)
     if formulas and (named := ctx.named.get(definition.name)):
-        warn_of_conversion(ctx, ctx.starts.get(named.name, named.formula), named.span)
-        if named.name in ctx.starts:
-            warn_of_conversion(ctx, named.formula, named.span)
+        warn_of_conversion(ctx, named.formula, named.span)
     if definition.previous:
         _warn_of_definition(ctx, definition.previous)

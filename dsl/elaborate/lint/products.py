@@ -1,4 +1,4 @@
-"""Takes a formula, as it was written, apart into its factors."""
+"""Takes a formula, as it was written, apart into its factors and terms."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ def factors_of(whole: Factor, enters: Callable[[written.Named], bool]) -> list[F
 
     A conversion of units is listed too, as well as the factors of what it converts.
     """
-    found, waiting = [], [whole]
+    found, waiting = list[Factor](), [whole]
     for _ in range(_MOST_PARTS):
         if not waiting:
             return found
@@ -56,3 +56,12 @@ def factors_of(whole: Factor, enters: Callable[[written.Named], bool]) -> list[F
         else:
             found.append(factor)
     return []
+
+
+def terms_of(whole: Factor) -> list[Factor]:
+    """What is added or taken away in a sum, without the signs. Anything else is its own one term."""
+    terms, node = [], whole.node
+    while node.op in ("add", "sub") and node.plain is not node:
+        terms.append(whole.part(node.args[1]))
+        node = node.args[0]
+    return [*terms, whole.part(node)]

@@ -9,32 +9,37 @@ from ...ir.classes import Classes
 from ...ir.nodes import STATE, Node
 from ...ir.program import Arrow
 from ..context import Context
-from .products import Factor, factors_of
+from .products import Factor, factors_of, terms_of
 
 # In a transition, a smaller coefficient of the source is more likely one of crowding than a share.
 _SMALLEST_SHARE = 0.05
-_DEEPEST = 12
 
 
 def warn_of_total(ctx: Context, arrow: Arrow) -> None:
-    """Warns of a rate that has its own source as a factor, and that does not level off."""
+    """Warns of a rate that is a total, or a sum of totals such as n + r * n * (1 - n / K)."""
     rate, name = arrow.typed_rate, arrow.source.name
     if rate is None or not rate.depends & STATE:
         return
     factors = _factors(Factor(rate, 1, {}))
-    sources = [factor for factor in factors if _is_source(factor, arrow)]
-    if sum(factor.power for factor in sources) < 1:
-        return
-    stages = [factor for factor in factors if factor.power > 0 and _is_stage(ctx, factor)]
-    divisors = [factor for factor in factors if factor.power < 0 and factor.node.depends & STATE]
-    if len(stages) > sum(_degree(ctx, divisor.node) for divisor in divisors):
-        is_total = arrow.is_reproduction or len(stages) > 1 or _coefficient(ctx, factors) >= _SMALLEST_SHARE
-    else:
-        is_total = len(divisors) == len(stages) == 1 and _is_crowding(ctx, divisors[0], factors)
-    if is_total:
+    readings = [[factors]]
+    for at, factor in enumerate(factors):
+        if factor.power > 0 and factor.node.depends & STATE and len(terms := terms_of(factor)) > 1:
+            readings.append([[*factors[:at], *_factors(term), *factors[at + 1 :]] for term in terms])
+    if any(all(_is_total(ctx, arrow, term) for term in terms) for terms in readings):
         message = f"A rate is per head, so this arrow multiplies by '{name}' a second time."
         mend = f"If this is the total that the arrow carries, take the factor '{name}' out of it."
         ctx.findings.add("W312", message, arrow.rate_span, mend)
+
+
+def _is_total(ctx: Context, arrow: Arrow, factors: list[Factor]) -> bool:
+    """Whether a product has the arrow's source as a factor, and is not a share that levels off."""
+    if sum(factor.power for factor in factors if _is_source(factor, arrow)) < 1:
+        return False
+    stages = [factor for factor in factors if factor.power > 0 and _is_stage(ctx, factor)]
+    divisors = [factor for factor in factors if factor.power < 0 and factor.node.depends & STATE]
+    if len(stages) > sum(_degree(ctx, divisor.node) for divisor in divisors):
+        return arrow.is_reproduction or len(stages) > 1 or _coefficient(ctx, factors) >= _SMALLEST_SHARE
+    return len(divisors) == len(stages) == 1 and _is_crowding(ctx, divisors[0], factors)
 
 
 def _factors(whole: Factor) -> list[Factor]:
@@ -71,15 +76,13 @@ def _is_source(factor: Factor, arrow: Arrow) -> bool:
     return False
 
 
-def _degree(ctx: Context, node: Node, depth: int = 0) -> float:
+def _degree(ctx: Context, node: Node) -> float:
     """The power of the stocks with which a formula grows. Where that is not plain, infinity."""
     form = node.data
     if not node.depends & STATE:
         return 0
     if isinstance(form, written.StockReference):
         return 1
-    if depth > _DEEPEST:
-        return np.inf
     if isinstance(form, written.Reference):
         parts = [form.named.formula]
     elif isinstance(form, written.Reduction):
@@ -90,8 +93,9 @@ def _degree(ctx: Context, node: Node, depth: int = 0) -> float:
         parts = list(node.args)
     else:
         return np.inf
-    # A long sum is deep, but does not branch.
-    degrees = [_degree(ctx, part, depth + (node.op != "add")) for part in parts]
+    if ("degrees", node) not in ctx.cache:
+        ctx.cache["degrees", node] = [_degree(ctx, part) for part in parts]
+    degrees: list[float] = ctx.cache["degrees", node]
     if node.op == "pow":
         return degrees[0] * float(ctx.known(parts[1]).max()) if parts[1].is_fixed else np.inf
     return sum(degrees) if node.op == "mul" else max(degrees)
