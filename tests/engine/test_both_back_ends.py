@@ -125,7 +125,7 @@ def test_a_kernel_follows_its_changes(kernel, variances, backend):
 def test_a_sweep_may_move_the_step_of_a_change():
     text = CORRIDOR + "parameter opening = 1\nscenario late:\n    m = 0.5 from step opening"
     swept = model(text).sweep({"opening": [1, 3, 9]}, outputs=["settled"], steps=4, scenarios=["late"])
-    assert swept["settled"] == approx([93.75, 75, 0])
+    assert swept.outputs["settled"] == approx([93.75, 75, 0])
 
 
 def test_the_equations_give_a_changing_table_as_formulas():
