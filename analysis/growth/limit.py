@@ -105,6 +105,8 @@ class _Expansion(Arithmetic):
             return Series()
         last = self._of(node.args[-1])
         match op:
+            case "snap":
+                return self.constant(graph.apply(op, *map(self._level, node.args)))
             case "tag":
                 return self._tagged(node, first)
             case "add":

@@ -23,7 +23,8 @@ def product(matrices: Sequence[Array]) -> Array:
     """The matrix of the whole cycle, the first acting first. Leading axes are batches."""
     whole = matrices[0]
     for matrix in matrices[1:]:
-        whole = matrix @ whole
+        with np.errstate(all="ignore"):
+            whole = matrix @ whole
     return whole
 
 

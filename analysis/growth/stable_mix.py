@@ -45,7 +45,7 @@ def _is_stable(tape: Tape, point: Array, signed: Mask) -> bool:
 
 
 def _is_slowly_invaded(tape: Tape, point: Array, signed: Mask) -> bool:
-    """Whether a type that is neutral while very rare gains once it meets itself, as a recessive allele does."""
+    """Whether a type that is neutral while very rare gains once it meets itself, like a recessive."""
     rare = (point < _INVADING / 10) & ~signed
     if not rare.any():
         return False

@@ -19,7 +19,8 @@ from .context import Context, Mask, first_element
 from .contraction import placed
 from .fates import check_fates, drawn_fates, leaving
 from .inheritance import inherit, loci_of
-from .lint import warn_of_death, warn_of_inflow, warn_of_matings
+from .lint.arrows import warn_of_death, warn_of_inflow
+from .lint.matings import warn_of_matings
 from .rates import Move, carried, check_amount, rated
 from .scope import Scope
 from .unit_rules import head_count, individuals
@@ -55,7 +56,7 @@ class Arrows:
             with ctx.findings.catching():
                 self._elaborate(arrow)
                 sound.add(arrow)
-        warn_of_matings(ctx, arrows)
+        warn_of_matings(ctx, self.records, self.scope)
         for arrow, record in self.records.items():
             if arrow.rate is None:
                 warn_of_death(ctx, arrow, record.source, self._fates[arrow.source.name])
@@ -230,7 +231,9 @@ class Arrows:
         for way, amounts in self._arriving.items():
             with ctx.findings.catching():
                 amount = graph.total(amounts)
-                can_leave = way.coupling is not None and couplings.can_leave(ctx, way.coupling, self.when)
+                can_leave = way.coupling is not None and couplings.can_leave(
+                    ctx, way.coupling, self.when, self.scope.moment
+                )
                 amount = self._on_arrival(way, self._when_acting(amount) if can_leave else amount)
                 parts.setdefault(way.target, [self.before[way.target]]).append(amount)
                 if way.coupling and can_leave:
@@ -254,7 +257,7 @@ class Arrows:
         if way.coupling is not None and ctx.wants("demographic") and way.origin == "moved":
             streams = ctx.stream(self._named(every, f" via {way.coupling}")).names
             moved = [
-                couplings.couple_individuals(
+                couplings.couple(
                     ctx, way.coupling, graph.element(head_count(amount, each), own), self.scope, stream
                 )
                 for own, stream in zip(elements(every.axes), streams, strict=True)

@@ -12,6 +12,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from .. import limits
+from ..diagnostics import unsilenced
 from ..ir.classes import Class
 from ..ir.indices import shape_of
 from ..ir.nodes import Node, in_order
@@ -23,9 +24,10 @@ from ..syntax import tree as s
 from ..units import UNKNOWN
 from .arithmetic import number
 from .context import Context, first_element
-from .couplings import coupling_of
+from .couplings import variants_of
 from .definitions import read_all
 from .formulas import formula
+from .lint.passes import warn_of_slips
 from .phases import run_phase, turns_in_order
 from .reports import hidden_report, output_report, stock_reports
 from .scope import Moment, Scope, Value
@@ -86,6 +88,7 @@ def _passes(ctx: Context) -> Program:
     _work_out_the_unused(ctx, end)
     inferred = infer_units(ctx, met_in_phases)
     ctx.findings.raise_errors()
+    warn_of_slips(ctx, phases)
     ctx.bounds.evaluator.known.clear()
     return Program(
         spec=spec,
@@ -98,6 +101,7 @@ def _passes(ctx: Context) -> Program:
         summaries=MappingProxyType(summaries),
         guards=tuple(ctx.guards),
         sites=tuple(ctx.sites),
+        levels_read=tuple(ctx.levels_read),
         space=ctx.space if ctx.space and ctx.wants("space") else None,
         couplings=MappingProxyType(ctx.couplings),
         maps=MappingProxyType(ctx.maps),
@@ -110,7 +114,7 @@ def _passes(ctx: Context) -> Program:
         structural=frozenset(ctx.structural),
         held=held,
         inferred_units=MappingProxyType(inferred),
-        warnings=ctx.findings.in_order(),
+        warnings=unsilenced(ctx.findings.in_order()),
         consulted=frozenset(ctx.consulted),
     )
 
@@ -142,7 +146,7 @@ def _marked(ctx: Context, name: str, stock: Node, count: int) -> Node:
 
 
 def _require_fates(ctx: Context, stocks: list[Stock], steps: list[PhaseStep]) -> None:
-    if any(found.severity == "error" for found in ctx.findings.in_order()):
+    if ctx.findings.has_errors:
         return
     lacking = {stock.name: np.ones(shape_of(stock.indices), bool) for stock in stocks if not stock.is_memory}
     for step in steps:
@@ -186,7 +190,7 @@ def _work_out_the_unused(ctx: Context, end: Moment) -> None:
     for definition in ctx.spec.of_kind("parameter", "let", "random", "data", "schedule", "coupling"):
         with ctx.findings.catching():
             if definition.kind == "coupling":
-                coupling_of(ctx, definition)
+                variants_of(ctx, definition, end)
             elif definition.name not in ctx.spec.homes and (
                 definition.kind == "parameter" or definition.name not in ctx.keys
             ):

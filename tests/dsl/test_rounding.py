@@ -34,3 +34,18 @@ def test_run_analyse_and_sweep_take_the_same_branch(condition, holds):
         assert written.sweep({"most": values}, outputs=["lambda"]).outputs["lambda"] == approx(
             [growth] * len(values)
         )
+
+
+def test_a_condition_on_a_fixed_inflow_has_a_limit_at_low_density():
+    written = model("""
+        parameter arrivals = 0.1
+        stage visitors
+        stage n = 1
+        phase spring:
+            outside => visitors : 3 * arrivals
+        phase summer:
+            n -> n : if visitors > 0.3 then 0.9 else 0.5
+            visitors -> dead
+    """)
+    assert written.run(1).to_dict()["series"]["n"][-1] == 0.5
+    assert written.analyse(formulas=False).lambda_ == approx(0.5)

@@ -88,3 +88,14 @@ def test_running_a_model_whose_units_cancel_loads_no_heavy_library():
         subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True).stdout
         == "set()\n"
     )
+
+
+def test_a_quota_is_taken_exactly_from_classes_that_are_counted_in_thousands():
+    text = """
+        dimension sex = female, male
+        stage deer[sex] = 0.005 {thousands}
+        deer -> deer : 1
+        remove 0.002 from deer
+    """
+    result = run(text, demographic=True, replicates=50, seed=1)
+    assert (result["series"]["deer"][-1], result["sd"]["deer"][-1]) == approx((0.008, 0), abs=1e-12)
