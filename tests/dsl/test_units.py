@@ -3,7 +3,7 @@ import sys
 
 import pytest
 from pytest import approx
-from support import codes, diagnostics, last
+from support import codes, diagnostics, last, run
 
 
 def test_an_area_in_square_metres_meets_a_stock_per_hectare():
