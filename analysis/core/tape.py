@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ...dsl.ir.arrays import spread
 from ...dsl.ir.evaluator import Evaluator, aligned, operands_of
-from ...dsl.ir.indices import shape_of
+from ...dsl.ir.indices import Axes, shape_of
 from ...dsl.ir.nodes import Node, in_order
 from ...dsl.ir.operations.arithmetic import Elementwise, chained
 from ...dsl.ir.operations.layout import slots
@@ -168,6 +168,11 @@ class Tape:
                 for at in paths.open_arguments(node) if node not in seeds else ():
                     if (tangent := tangents.get(argument := node.args[at])) is not None:
                         given[at] = aligned(tangent, argument.axes, node.operation.operand_axes(node)[at])
+                if node.op == "contract" and given[1] is None and given[0] is not None:
+                    stock, rate = node.args
+                    if stock in seeds and stock.axes == node.data.over and len(stock.axes) == 1:
+                        tangents[node] = _columns_of_kernel(node, values[rate], seeds[stock], columns)
+                        continue
                 if any(tangent is not None for tangent in given):
                     operands = operands_of(node, [values[argument] for argument in node.args], 1)
                     tangent = node.operation.tangent(node, values[node], operands, given)
@@ -233,6 +238,15 @@ class Tape:
         return sparse.vstack(blocks, format="csr")
 
 
+def _columns_of_kernel(node: Node, rate: Any, places: NDArray[np.intp], columns: range) -> Array:
+    """The derivatives of a kernel times a stock by that stock, which are the kernel's own columns."""
+    kernel = np.moveaxis(aligned(rate, node.args[1].axes, (*node.axes, *node.data.over)), len(node.axes), -1)
+    tangent = np.zeros((*kernel.shape[:-1], len(columns)))
+    is_wanted = (places >= columns.start) & (places < columns.stop)
+    tangent[..., places[is_wanted] - columns.start] = kernel[..., is_wanted]
+    return tangent
+
+
 def _worker(node: Node) -> Callable[..., Any]:
     """What works a node out from its arguments' values, with no more aligning than they need."""
     operation = node.operation
@@ -249,13 +263,29 @@ def _pulled(node: Node, at: int, result: Any, operands: Sequence[Any], adjoint: 
         return None
     joint, partial, targets, sources = links
     reaching = aligned(adjoint, node.axes, joint) if targets is None else np.ravel(adjoint)[targets]
-    terms = reaching if isinstance(partial, int) and partial == 1 else chained(partial, reaching)
     if sources is not None:
-        terms, sources = np.broadcast_arrays(terms, sources)
+        terms, sources = np.broadcast_arrays(chained(partial, reaching), sources)
         return np.bincount(sources.ravel(), terms.ravel(), argument.size).reshape(argument.shape)
-    terms, kept = np.broadcast_to(terms, shape_of(joint)), tuple(own for own in joint if own in argument.axes)
-    along = tuple(axis for axis, index in enumerate(joint) if index not in kept)
-    return aligned(np.sum(terms, axis=along) if along else terms, kept, argument.axes)
+    kept = tuple(index for index in joint if index in argument.axes)
+    return aligned(_sum_of_products(partial, reaching, joint, kept), kept, argument.axes)
+
+
+def _sum_of_products(partial: Any, reaching: Any, joint: Axes, kept: Axes) -> Any:
+    """Their chained product, summed along the `joint` axes that are not `kept`."""
+    shape, places = shape_of(joint), list(range(len(joint)))
+    along = tuple(at for at in places if joint[at] not in kept)
+    if along:
+        # This saves making an array of all the products.
+        first, second = (
+            np.broadcast_to(1.0 * partial if np.ndim(partial) == 0 else partial, shape),
+            np.broadcast_to(reaching, shape),
+        )
+        total = np.einsum(first, places, second, places, [at for at in places if at not in along])
+        if np.isfinite(total).all():
+            return total
+    is_plain = isinstance(partial, int) and partial == 1
+    terms = np.broadcast_to(reaching if is_plain else chained(partial, reaching), shape)
+    return np.sum(terms, axis=along) if along else terms
 
 
 def _pushed(node: Node, at: int, result: Any, operands: Sequence[Any], rows: Matrix) -> Matrix | None:

@@ -23,6 +23,8 @@ _NEAR_A_STEP = 0.03
 def infer_units(ctx: Context, met_in_phases: int) -> Inferred:
     """The unit that each parameter's uses imply. The first `met_in_phases` meetings shape the step."""
     inferred: Inferred = {}
+    if not any(own.unit.powers or own.target.powers for own in ctx.meetings):
+        return inferred
     in_every_step = met_in_phases if not any(phase.when for phase in ctx.spec.phases) else 0
     rates = {at: time for at, own in enumerate(ctx.meetings) if (time := _other_time(ctx, own))}
     others = list(dict.fromkeys(own for at, own in enumerate(ctx.meetings) if at not in rates))
