@@ -9,7 +9,7 @@ import lifestage
 
 
 def text_of(name):
-    return (files("lifestage.models") / f"{name}.life").read_text(encoding="utf-8")
+    return (files("lifestage") / "models" / f"{name}.life").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,15 @@ def text_of(case):
     return matrix_text(np.array(case["U"]), np.array(case["F"]) + np.array(case.get("C", 0)))
 
 
+def lifetime_offspring(case):
+    """R0 from following a cohort of each stage for many steps."""
+    survival, offspring = np.array(case["U"]), np.array(case["F"]) + np.array(case.get("C", 0))
+    living, total = np.eye(len(survival)), 0
+    for _ in range(5000):
+        living, total = survival @ living, total + offspring @ living
+    return np.abs(np.linalg.eigvals(total)).max()
+
+
 def test_all_published_matrices():
     cases = published_cases()
     assert len(cases) == 177
@@ -57,6 +66,11 @@ def test_all_published_matrices():
                 np.testing.assert_allclose(found[key], expected, rtol=1e-6, atol=1e-10, err_msg=where)
             elif key == "reproductive_value" and case["expected"]["stable_stage"]:
                 assert found[key][0] == 0 and next(filter(None, found[key])) == 1, where
+            elif key in ("R0", "generation_time") and found["R0"] is not None:
+                # The source gives none wherever a stage never dies, even one that never breeds.
+                net = lifetime_offspring(case)
+                plain = {"R0": net, "generation_time": np.log(net) / np.log(case["expected"]["lambda"])}
+                assert found[key] == pytest.approx(plain[key], rel=1e-6), where
             else:
                 assert found[key] is None, where
                 assert any(" undefined because " in note for note in found["notes"]), where
