@@ -66,7 +66,7 @@ def test_all_published_matrices():
                 np.testing.assert_allclose(found[key], expected, rtol=1e-6, atol=1e-10, err_msg=where)
             elif key == "reproductive_value" and case["expected"]["stable_stage"]:
                 assert found[key][0] == 0 and next(filter(None, found[key])) == 1, where
-            elif key in ("R0", "generation_time") and found["R0"] is not None:
+            elif key in ("R0", "generation_time") and case["expected"]["R0"] is None and found["R0"]:
                 # The source gives none wherever a stage never dies, even one that never breeds.
                 net = lifetime_offspring(case)
                 plain = {"R0": net, "generation_time": np.log(net) / np.log(case["expected"]["lambda"])}
