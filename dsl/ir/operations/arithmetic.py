@@ -137,6 +137,22 @@ class Function(Elementwise):
     is_periodic: bool = False
 
 
+class _Less(Elementwise):
+    def simplified(self, graph: Graph, args: tuple[Node, ...], data: Any) -> Node | None:
+        # "At any class" is written 0 < sum(test), which class by class is a plain `or`.
+        if args[0].equals(0) and (either := _any_of(args[1])):
+            return either
+        return super().simplified(graph, args, data)
+
+
+def _any_of(total: Node) -> Node | None:
+    """For a sum of conditions, whether any holds."""
+    if total.operation.is_condition:
+        return total
+    first = _any_of(total.args[0]) if total.op == "add" and total.args[1].operation.is_condition else None
+    return first and total.graph.apply("or", first, total.args[1])
+
+
 class _Select(Elementwise):
     """select(condition, if_true, if_false)"""
 
@@ -235,9 +251,9 @@ def _one_if(sympy: Any, condition: Any) -> Any:
     return sympy.Piecewise((1, condition), (0, True))
 
 
-def _condition(name: str, **rules: Any) -> Elementwise:
+def _condition(name: str, kind: type[Elementwise] = Elementwise, **rules: Any) -> Elementwise:
     rules.setdefault("term", _by_name(name))
-    return Elementwise(name=name, slope=_flat, is_condition=True, is_switch=True, **rules)
+    return kind(name=name, slope=_flat, is_condition=True, is_switch=True, **rules)
 
 
 def _function(name: str, **rules: Any) -> Function:
@@ -405,6 +421,7 @@ def _snapped(value: float, target: float) -> tuple[float, float]:
 _CONDITIONS = (
     _condition(
         "lt",
+        kind=_Less,
         function=np.less,
         bounds=lambda a, b: truth(a[1] < b[0], a[0] < b[1]),
         algebra=lambda sympy, a, b: _one_if(sympy, a < b),
