@@ -6,7 +6,7 @@ log of total growth, and their mean tends to log λs (Caswell 2001).
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from math import ceil
@@ -84,11 +84,12 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
         scale = graph.apply("select", graph.apply("lt", 0, whole), graph.const(size) / whole, 0)
         return {stock: kept_small(stock, node * scale) for stock, node in nodes.items() if stock in vanishing}
 
-    # A trace of every stage, as for λ itself.
-    mix = {
-        stock: share + tol.NUDGE if low.depends_on_mix else _one_cohort(low, stock)
-        for stock, share in scaled(starts, 1).items()
-    }
+    shares = scaled(starts, 1)
+    if low.depends_on_mix:
+        # A trace of every stage, as for λ itself.
+        mix = {stock: share + tol.NUDGE for stock, share in shares.items()}
+    else:
+        mix = _one_cohort(low, shares)
     growth = total(nexts) / density
     site = Site(program.spec.definitions[carried[0].name].span, ("growth of the population",), growth)
     starts, nexts = starts | scaled(mix, density), nexts | scaled(nexts, density)
@@ -118,7 +119,7 @@ def kept_rare(dynamics: Dynamics, options: Options) -> Program:
     )
 
 
-def _one_cohort(low: LowDensity, stock: Stock) -> Node:
+def _one_cohort(low: LowDensity, stocks: Iterable[Stock]) -> dict[Stock, Node]:
     """1 in each class, but for all cohorts except one where they take turns and never mix, as in a biennial.
 
     The total of several would follow the luckiest, and so grow faster than any of them is expected to.
@@ -129,8 +130,11 @@ def _one_cohort(low: LowDensity, stock: Stock) -> Node:
         if group.period > 1
         for at in np.flatnonzero(turns(block(low.matrix, group.stages)))
     }
-    starts = [own not in later for own in stock.classes]
-    return stock.node.graph.table(stock.indices, np.reshape(starts, shape_of(stock.indices)))
+    starts = {}
+    for stock in stocks:
+        is_first = np.reshape([own not in later for own in stock.classes], shape_of(stock.indices))
+        starts[stock] = stock.node.graph.table(stock.indices, is_first)
+    return starts
 
 
 def cohort_period(dynamics: Dynamics) -> int:
