@@ -20,7 +20,7 @@ from ...dsl.ir.arrays import spread
 from ...dsl.ir.evaluator import Evaluator, aligned, operands_of
 from ...dsl.ir.indices import Axes, shape_of
 from ...dsl.ir.nodes import Node, in_order
-from ...dsl.ir.operations.arithmetic import Elementwise, chained
+from ...dsl.ir.operations.elementwise import Elementwise, chained
 from ...dsl.ir.operations.layout import slots
 from .matrices import MOST_DENSE, Matrix
 from .undefined import Array, Undefined

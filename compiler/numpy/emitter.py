@@ -10,7 +10,7 @@ from ...dsl.ir.classes import level_names
 from ...dsl.ir.indices import Axes, joined, order_for
 from ...dsl.ir.nodes import ATOM, PRODUCT, SIGN, Code, Node, in_order
 from ...dsl.ir.operations import DRAWS
-from ...dsl.ir.operations.arithmetic import Elementwise
+from ...dsl.ir.operations.elementwise import Elementwise
 from ...dsl.ir.program import Alias, Guard, Program
 from .embedding import homes
 from .naming import Namer

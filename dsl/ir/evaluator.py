@@ -14,7 +14,7 @@ import numpy as np
 from . import arrays
 from .indices import Axes, order_for, shape_of
 from .nodes import Entries, Node, in_order
-from .operations.arithmetic import Elementwise
+from .operations.elementwise import Elementwise
 
 Supplier = Callable[[Node, list[Any]], Any]
 

@@ -12,7 +12,7 @@ import sympy
 
 from ..ir.nodes import Node, in_order
 from ..ir.operations import ARITHMETIC
-from ..ir.operations.arithmetic import Elementwise
+from ..ir.operations.elementwise import Elementwise
 
 Expr = Any  # sympy has no type annotations
 

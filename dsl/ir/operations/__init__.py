@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 from ..nodes import Graph, Operation
 from . import arithmetic, inputs, layout
-from .arithmetic import Function
+from .elementwise import Function
 
 OPERATIONS: Mapping[str, Operation] = MappingProxyType(
     {

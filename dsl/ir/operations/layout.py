@@ -15,7 +15,7 @@ from .. import arrays, intervals
 from ..indices import Axes, joined, order_for, shape_of, size_of, without
 from ..intervals import POSITIVE
 from ..nodes import ATOM, Code, Graph, Interval, Links, Node, Operation, each_element
-from .arithmetic import chained
+from .elementwise import chained
 
 
 def slots(node: Node, axes: Axes) -> NDArray[np.intp]:
